@@ -1,0 +1,121 @@
+# mdlc: `make` builds build/mdlc and its runtime. See README.md for demo, test, bench and install.
+
+PREFIX ?= /usr/local
+BUILD ?= build
+CFLAGS ?= -O2
+PYTHON ?= python3
+JOBS ?= $(shell nproc)
+
+WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes
+LANGUAGE = -std=c11 -D_GNU_SOURCE -fopenmp -Iruntime -I. -I$(BUILD) -isystem /usr/include/suitesparse
+# Contraction is allowed: a fused multiply-add only removes a rounding from the error bounds.
+COMPILE = $(CC) $(LANGUAGE) -fPIC -fno-semantic-interposition -fno-math-errno -ffp-contract=fast \
+          $(CPPFLAGS) $(CFLAGS) -MMD -MP
+MPI_FLAGS = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags ompi-c 2>/dev/null))
+MPI_LIBRARIES = $(shell pkg-config --libs ompi-c 2>/dev/null)
+LIBRARIES = -Wl,--as-needed -lklu -lamd -lnlopt -lgsl -llapacke -lopenblas -lxxhash -lm
+# The compiler starts for every run, and loading OpenBLAS would cost more than a small model does.
+COMPILER_LIBRARIES = $(subst -llapacke -lopenblas,-lgslcblas,$(LIBRARIES))
+
+MPI_SOURCES = $(wildcard runtime/mpi/*.c)
+RUNTIME_SOURCES = $(filter-out $(MPI_SOURCES),$(wildcard runtime/*/*.c))
+COMPILER_SOURCES = $(wildcard grammar/*.c compiler/*.c compiler/*/*.c)
+TEST_SOURCES = $(wildcard tests/unit/test_*.c tests/property/test_*.c)
+SUPPORT_SOURCES = $(wildcard tests/support/*.c)
+SOURCES = $(RUNTIME_SOURCES) $(MPI_SOURCES) $(COMPILER_SOURCES)
+HEADERS = $(wildcard runtime/*.h runtime/*/*.h grammar/*.h compiler/*.h compiler/*/*.h tests/*/*.h)
+# What generated code includes.
+PUBLIC_HEADERS = runtime/mdl.h $(wildcard runtime/*/generated.h)
+
+objects = $(patsubst %.c,$(BUILD)/%.o,$(1))
+GENERATED = $(if $(wildcard grammar/parser.y),$(BUILD)/grammar/parser.o $(BUILD)/grammar/scanner.o)
+TESTS = $(patsubst %.c,$(BUILD)/%,$(TEST_SOURCES))
+
+.PHONY: all demo test test-programs bench install packages lint format clean
+.SECONDARY:
+.DELETE_ON_ERROR:
+
+all: $(if $(GENERATED),$(BUILD)/mdlc) $(BUILD)/libmdl.a $(if $(MPI_LIBRARIES),$(BUILD)/libmdl_mpi.a) \
+     $(PUBLIC_HEADERS:runtime/%=$(BUILD)/include/%)
+
+$(BUILD)/mdlc: $(call objects,$(COMPILER_SOURCES)) $(GENERATED) $(BUILD)/libmdl.a
+	$(CC) -fopenmp $(CFLAGS) $(LDFLAGS) $^ $(COMPILER_LIBRARIES) -o $@
+
+$(BUILD)/libmdl.a: $(call objects,$(RUNTIME_SOURCES))
+$(BUILD)/libmdl_mpi.a: $(call objects,$(MPI_SOURCES))
+$(BUILD)/libsupport.a: $(call objects,$(SUPPORT_SOURCES))
+$(BUILD)/%.a:
+	@mkdir -p $(@D) && rm -f $@.new
+	@$(AR) qcs $@.new $^ && mv $@.new $@
+
+$(BUILD)/include/%.h: runtime/%.h
+	@mkdir -p $(@D) && cp $< $@
+
+$(BUILD)/%.o: %.c
+	@mkdir -p $(@D) && echo "CC $<"
+	@$(COMPILE) $(WARNINGS) $(EXTRA_FLAGS) -c $< -o $@
+$(BUILD)/runtime/mpi/%.o: EXTRA_FLAGS = $(MPI_FLAGS)
+$(BUILD)/compiler/driver/%.o: EXTRA_FLAGS = -DMPI_LIBRARIES='"$(MPI_LIBRARIES)"'
+$(BUILD)/tests/%.o: WARNINGS = -Wall -Wextra
+
+$(BUILD)/grammar/parser.c: grammar/parser.y
+	@mkdir -p $(@D)
+	bison -Wall -Werror --header=$(@:.c=.h) -o $@ $<
+$(BUILD)/grammar/scanner.c: grammar/scanner.l $(BUILD)/grammar/parser.c
+	flex -o $@ $<
+$(GENERATED): %.o: %.c
+	@$(COMPILE) -c $< -o $@
+$(call objects,$(wildcard grammar/*.c)): | $(BUILD)/grammar/parser.c
+
+$(TESTS): %: %.o $(BUILD)/libsupport.a $(BUILD)/libmdl.a
+	@$(CC) -fopenmp $(CFLAGS) $(LDFLAGS) $^ $(LIBRARIES) -lcmocka -o $@
+
+test-programs: $(TESTS)
+
+packages:
+	@sh tools/packages.sh $(PACKAGE_SETS)
+
+demo: packages
+	@$(MAKE) --no-print-directory -j$(JOBS) all
+	$(BUILD)/mdlc run examples/tree.mdl
+
+# ONLY='word ...' keeps the tests or benchmarks whose path holds one of the words.
+test: PACKAGE_SETS = test
+test: packages
+	@$(MAKE) --no-print-directory -j$(JOBS) all test-programs
+	@$(PYTHON) tests/run.py --build $(BUILD) $(ONLY)
+
+bench: PACKAGE_SETS = test
+bench: packages
+	@$(MAKE) --no-print-directory -j$(JOBS) all
+	@$(PYTHON) tests/bench/run.py --build $(BUILD) $(if $(YARDSTICK),--yardstick '$(YARDSTICK)') $(ONLY)
+
+install: all
+	install -D -m 755 $(BUILD)/mdlc '$(DESTDIR)$(PREFIX)/bin/mdlc'
+	install -D -m 644 -t '$(DESTDIR)$(PREFIX)/lib/mdlc' $(wildcard $(BUILD)/libmdl*.a)
+	for header in $(PUBLIC_HEADERS:runtime/%=%); do \
+	    install -D -m 644 runtime/$$header '$(DESTDIR)$(PREFIX)/lib/mdlc/include/'$$header || exit; done
+	install -D -m 644 man/mdlc.1 '$(DESTDIR)$(PREFIX)/share/man/man1/mdlc.1'
+	install -D -m 644 man/mdl.5 '$(DESTDIR)$(PREFIX)/share/man/man5/mdl.5'
+	install -D -m 644 -t '$(DESTDIR)$(PREFIX)/share/doc/mdlc' README.md docs/*.md
+	install -D -m 644 -t '$(DESTDIR)$(PREFIX)/share/doc/mdlc/examples' examples/*.*
+
+# FILES='a.c b.h' narrows both of these.
+FILES ?= $(SOURCES) $(TEST_SOURCES) $(SUPPORT_SOURCES) $(HEADERS)
+LINT_FLAGS = $(LANGUAGE) $(MPI_FLAGS) -DMPI_LIBRARIES='""'
+
+format:
+	@clang-format -i $(FILES)
+
+lint: $(GENERATED:.o=.c)
+	@clang-format --dry-run -Werror $(FILES)
+	@echo $(filter $(SOURCES),$(FILES)) | xargs -r -n 8 -P $(JOBS) \
+	    $(CC) $(LINT_FLAGS) $(WARNINGS) -Werror -fsyntax-only
+	@echo $(filter %.c,$(FILES)) | xargs -r -P $(JOBS) -n 1 \
+	    sh -c 'clang-tidy --quiet "$$0" -- $(subst ',,$(filter-out -fopenmp -DMPI%,$(LINT_FLAGS))) -fopenmp \
+	        -DMPI_LIBRARIES=\"\" 2>/dev/null'
+
+clean:
+	rm -rf $(BUILD)
+
+-include $(wildcard $(BUILD)/*/*.d $(BUILD)/*/*/*.d)

@@ -1,0 +1,87 @@
+"""Runs the tests: cmocka programs (test_*.c), functions of test_*.py files, and the models of cases.py.
+
+A test function in Python takes an empty scratch folder.
+"""
+
+import argparse
+import functools
+import importlib.util
+import os
+import re
+import shlex
+import sys
+import tempfile
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from cases import read_runs
+from harness import ROOT, build_folder, execute
+
+# A test raises if it fails. It may return how many cases it ran.
+Test = tuple[str, Callable[[], int | None]]
+
+
+def run_program(source: Path) -> int:
+    outcome = execute(build_folder() / source.relative_to(ROOT).with_suffix(""), cwd=ROOT)
+    output = outcome.stdout + outcome.stderr
+    passed = sum(int(count) for count in re.findall(r"\[  PASSED  \] (\d+)", output))
+    assert outcome.code == 0 and passed, output
+    return passed
+
+
+def run_function(function: Callable[[Path], None]) -> None:
+    with tempfile.TemporaryDirectory(prefix="mdlc-test-") as folder:
+        function(Path(folder))
+
+
+def tests_in(path: Path) -> Iterator[Test]:
+    name = str(path.relative_to(ROOT))
+    if path.suffix in (".mdl", ".case"):
+        for run in read_runs(path):
+            yield f"{name} {shlex.join(run.options)}", run
+    elif path.match("test_*.c"):
+        yield name, functools.partial(run_program, path)
+    elif path.match("test_*.py"):
+        spec = importlib.util.spec_from_file_location(path.stem, path)
+        assert spec and spec.loader
+        module = sys.modules[path.stem] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        for key, function in vars(module).items():
+            if key.startswith("test_"):
+                yield f"{name} {key}", functools.partial(run_function, function)
+
+
+def attempt(test: Test) -> int:
+    """The number of cases passed, or 0."""
+    name, action = test
+    began = time.monotonic()
+    try:
+        count = action() or 1
+    except Exception:
+        print(f"FAIL {name}\n{traceback.format_exc(limit=-2)[-4000:]}", flush=True)
+        return 0
+    print(f"ok {time.monotonic() - began:6.2f}s {name}", flush=True)
+    return count
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--build", type=Path, default=ROOT / "build")
+    parser.add_argument("words", nargs="*", help="keep the tests whose path holds one of these")
+    options = parser.parse_args()
+    paths = [path for folder in ("tests", "examples") for path in sorted((ROOT / folder).rglob("*"))
+             if not options.words or any(word in str(path.relative_to(ROOT)) for word in options.words)]
+    with tempfile.TemporaryDirectory(prefix="mdlc-cache-") as cache:
+        # Tests run side by side, so an idle thread must not spin.
+        os.environ.update(MDLC_BUILD=str(options.build.resolve()), XDG_CACHE_HOME=cache, OMP_WAIT_POLICY="passive")
+        with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as workers:
+            counts = list(workers.map(attempt, [test for path in paths for test in tests_in(path)]))
+    print(f"{sum(counts)} passed, {counts.count(0)} failed")
+    return int(not counts or 0 in counts)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
