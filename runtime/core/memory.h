@@ -7,6 +7,8 @@
 #ifndef MDL_CORE_MEMORY_H
 #define MDL_CORE_MEMORY_H
 
+#include <stdarg.h>
+
 #include "core/run.h"
 
 typedef struct mdl_pool {
@@ -37,6 +39,10 @@ void mdl_release(mdl_pool *pool, void *block);
 /* The bytes that may still be allocated: for choosing between methods. */
 uint64_t mdl_memory_left(const mdl_run *run);
 
+/* Reports an allocation that failed on another thread, if one did. Closing the run does this too. */
+void mdl_report_memory(mdl_run *run);
+
 char *mdl_format(mdl_pool *pool, const char *format, ...) MDL_PRINTF(2, 3);
+char *mdl_format_list(mdl_pool *pool, const char *format, va_list arguments) MDL_PRINTF(2, 0);
 
 #endif

@@ -11,6 +11,8 @@ typedef struct mdl_numbers {
     size_t count;
 } mdl_numbers;
 
+void mdl_sort_numbers(double *values, size_t count);
+
 /* A finite term that reads no state. */
 mdl_status mdl_number(mdl_run *run, const mdl_term *term, double *value);
 

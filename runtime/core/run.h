@@ -7,6 +7,8 @@
 #ifndef MDL_CORE_RUN_H
 #define MDL_CORE_RUN_H
 
+#include <pthread.h>
+
 #include "mdl.h"
 
 #define MDL_PRINTF(format_at, first_at) __attribute__((format(printf, format_at, first_at)))
@@ -29,7 +31,9 @@ struct mdl_run {
     uint64_t memory, peak_memory;
     uint64_t fail_allocation; /* for tests: if not 0, counts allocations down and fails the last */
     double generate_seconds;  /* engines add the time that they spend exploring */
-    double began, last_progress;
+    double began, last_progress, processor_began;
+    pthread_t caller;
+    uint64_t refused_bytes;    /* an allocation that failed and has not been reported yet */
     struct mdl_ledger *ledger; /* the rows and facts so far */
 };
 
@@ -46,6 +50,9 @@ void mdl_say(mdl_run *run, mdl_severity severity, mdl_site site, const char *for
 /* Every long loop calls this often: it is cheap. It shows progress (`done` from 0 to 1, or negative), and
  * fails with MDL_LIMIT once the time is up or the user has asked to stop. */
 mdl_status mdl_progress(mdl_run *run, double done, const char *format, ...) MDL_PRINTF(3, 4);
+
+/* The PATH of --export FORMAT:PATH, or NULL. An export that no engine takes is an error. */
+const char *mdl_take_export(mdl_run *run, const char *format);
 
 /* Seconds on a monotonic clock. */
 double mdl_now(void);

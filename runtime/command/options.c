@@ -1,0 +1,263 @@
+/* One table of options, each with the function that reads its value. */
+#include "command/options.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "core/spelling.h"
+#include "core/text.h"
+#include "report/message.h"
+#include "report/report.h"
+
+#define COUNT(array) (sizeof(array) / sizeof *(array))
+
+enum { MAX_THREADS = 1024 };
+
+/* The names that --help shows come first; the rest are DNAmaca's. */
+enum { LISTED_METHODS = 15 };
+static const struct {
+    const char *name;
+    uint32_t method;
+} methods[] = {
+    // clang-format off
+    {"auto", 0}, {"uniformization", MDL_METHOD_UNIFORMIZATION}, {"laguerre", MDL_METHOD_LAGUERRE},
+    {"euler", MDL_METHOD_EULER}, {"ph", MDL_METHOD_PH}, {"iph", MDL_METHOD_IPH},
+    {"simulate", MDL_METHOD_SIMULATE}, {"drift", MDL_METHOD_DRIFT}, {"moments", MDL_METHOD_MOMENTS},
+    {"forward", MDL_METHOD_FORWARD}, {"matrix", MDL_METHOD_MATRIX}, {"gth", MDL_METHOD_GTH},
+    {"sweeps", MDL_METHOD_SWEEPS}, {"krylov", MDL_METHOD_KRYLOV}, {"aggregation", MDL_METHOD_AGGREGATION},
+    {"automatic", 0}, {"gauss", MDL_METHOD_GTH}, {"grassman", MDL_METHOD_GTH}, {"grassmann", MDL_METHOD_GTH},
+    {"lu", MDL_METHOD_GTH}, {"power", MDL_METHOD_SWEEPS}, {"gauss_seidel", MDL_METHOD_SWEEPS},
+    {"sor", MDL_METHOD_SWEEPS}, {"bicg", MDL_METHOD_KRYLOV}, {"cgnr", MDL_METHOD_KRYLOV},
+    {"cgs", MDL_METHOD_KRYLOV}, {"mycg", MDL_METHOD_KRYLOV}, {"bicgstab", MDL_METHOD_KRYLOV},
+    {"bicgstab2", MDL_METHOD_KRYLOV}, {"tfqmr", MDL_METHOD_KRYLOV}, {"ai", MDL_METHOD_AGGREGATION},
+    {"air", MDL_METHOD_AGGREGATION},
+    // clang-format on
+};
+
+static bool read_real(const char *text, double *value) {
+    char *end;
+    *value = strtod(text, &end);
+    return end != text && !*end && isfinite(*value);
+}
+
+static bool read_whole(const char *text, uint64_t *value) {
+    char *end;
+    errno = 0;
+    *value = strtoull(text, &end, 10);
+    return isdigit((unsigned char)*text) && !*end && !errno;
+}
+
+/* Each of these returns whether the value is good. If not, it says in `wanted` what would have been. */
+
+static bool take_setting(mdl_command *command, const char *value, mdl_text *wanted) {
+    mdl_append(wanted, "NAME=NUMBER, such as lambda=0.5");
+    const char *equals = strchr(value, '=');
+    mdl_setting setting;
+    if (!equals || equals == value || !read_real(equals + 1, &setting.value))
+        return false;
+    setting.name = strndup(value, (size_t)(equals - value));
+    command->settings[command->options.setting_count++] = setting;
+    return setting.name != NULL;
+}
+
+static bool take_format(mdl_command *command, const char *value, mdl_text *wanted) {
+    mdl_append(wanted, "one of");
+    for (const mdl_writer *writer = mdl_writers; writer->name; writer++) {
+        if (strcmp(writer->name, value) == 0) {
+            command->writer = writer;
+            return true;
+        }
+        mdl_append(wanted, "%s %s", writer == mdl_writers ? "" : ",", writer->name);
+    }
+    return false;
+}
+
+static bool take_precision(mdl_command *command, const char *value, mdl_text *wanted) {
+    mdl_append(wanted, "a relative error between 0 and 1, such as 1e-10");
+    double *precision = &command->options.precision;
+    return read_real(value, precision) && *precision > 0 && *precision < 1;
+}
+
+static bool take_method(mdl_command *command, const char *value, mdl_text *wanted) {
+    mdl_append(wanted, "one of");
+    for (size_t i = 0; i < COUNT(methods); i++) {
+        if (strcmp(methods[i].name, value) == 0) {
+            command->options.methods = methods[i].method ? command->options.methods | methods[i].method : 0;
+            return true;
+        }
+        if (i < LISTED_METHODS)
+            mdl_append(wanted, "%s %s", i ? "," : "", methods[i].name);
+    }
+    return false;
+}
+
+static bool take_threads(mdl_command *command, const char *value, mdl_text *wanted) {
+    mdl_append(wanted, "a whole number from 1 to %d", MAX_THREADS);
+    uint64_t threads;
+    const bool good = read_whole(value, &threads) && threads >= 1 && threads <= MAX_THREADS;
+    command->options.threads = (uint32_t)threads;
+    return good;
+}
+
+static bool take_seed(mdl_command *command, const char *value, mdl_text *wanted) {
+    mdl_append(wanted, "a whole number from 0 up, of at most 64 bits");
+    return read_whole(value, &command->options.seed);
+}
+
+static bool take_memory(mdl_command *command, const char *value, mdl_text *wanted) {
+    static const char units[] = "KMGT";
+    mdl_append(wanted, "a size such as 512M or 4G");
+    char *rest;
+    double bytes = strtod(value, &rest);
+    rest += *rest == ' ';
+    const char *unit = *rest ? strchr(units, toupper((unsigned char)*rest)) : NULL;
+    if (unit) {
+        bytes = ldexp(bytes, 10 * (int)(unit - units + 1));
+        rest += rest[1] == 'i' ? 2 : 1;
+    }
+    if ((*rest && strcasecmp(rest, "B") != 0) || !(bytes >= 1 && bytes < 0x1p62))
+        return false;
+    command->options.max_memory = (uint64_t)bytes;
+    return true;
+}
+
+static bool take_checkpoint(mdl_command *command, const char *value, mdl_text *wanted) {
+    mdl_append(wanted, "a folder");
+    command->options.checkpoint = value;
+    return *value;
+}
+
+static bool take_export(mdl_command *command, const char *value, mdl_text *wanted) {
+    static const char format[] = "transient:";
+    mdl_append(wanted, "%sPATH, once", format);
+    command->exports[command->options.export_count++] = value;
+    return strncmp(value, format, strlen(format)) == 0 && value[strlen(format)] &&
+           command->options.export_count == 1;
+}
+
+static bool take_explain(mdl_command *command, const char *value, mdl_text *wanted) {
+    mdl_append(wanted, "a condition, such as 'n == 3'");
+    command->explain = value;
+    return *value;
+}
+
+typedef struct option {
+    const char *name, *value, *help;
+    bool (*take)(mdl_command *command, const char *value, mdl_text *wanted);
+    size_t flag; /* without `take`: where the bool that it sets lies in mdl_command */
+} option;
+
+static const option options[] = {
+    {"--set", "NAME=VALUE", "set a parameter, or when compiling a constant; repeatable", take_setting, 0},
+    {"--format", "FORMAT", "text (the default), json or csv", take_format, 0},
+    {"--precision", "EPS", "the relative error to reach", take_precision, 0},
+    {"--certify", "", "every error must be a proved bound", NULL, offsetof(mdl_command, options.certify)},
+    {"--method", "NAME", "override the automatic choice; repeatable:", take_method, 0},
+    {"--threads", "N", "by default, the processors that this process may use", take_threads, 0},
+    {"--seed", "N", "of simulation; the default is 0", take_seed, 0},
+    {"--max-memory", "SIZE", "such as 512M; by default 80% of what is available", take_memory, 0},
+    {"--checkpoint", "FOLDER", "keep finished transform points there, and resume from them", take_checkpoint,
+     0},
+    {"--export", "FORMAT:PATH", "transient:PATH writes a QBD's state-to-state probabilities", take_export, 0},
+    {"--explain", "CONDITION", "show a shortest path to such a state, and what is enabled there",
+     take_explain, 0},
+    {"--verbose", "", "say which methods were chosen, and why", NULL, offsetof(mdl_command, verbose)},
+    {"--help", "", "show this text", NULL, offsetof(mdl_command, help)},
+};
+
+void mdl_print_options(FILE *stream) {
+    enum { WIDTH = 24, METHODS_A_LINE = 8 };
+    for (size_t i = 0; i < COUNT(options); i++) {
+        const option *o = &options[i];
+        fprintf(stream, "  %s %-*s%s\n", o->name, WIDTH - 1 - (int)strlen(o->name), o->value, o->help);
+        for (size_t m = 0; o->take == take_method && m < LISTED_METHODS; m++)
+            fprintf(stream, "%*s%s%s", m % METHODS_A_LINE ? 1 : WIDTH + 4, "", methods[m].name,
+                    m + 1 == LISTED_METHODS    ? "\n"
+                    : (m + 1) % METHODS_A_LINE ? ","
+                                               : ",\n");
+    }
+}
+
+static const option *find_option(const char *word, mdl_text *complaint) {
+    char name[64];
+    snprintf(name, sizeof name, "%.*s", (int)strcspn(word, "="), word);
+    const char *nearest = NULL;
+    size_t best = SIZE_MAX;
+    for (size_t i = 0; i < COUNT(options); i++) {
+        if (strcmp(options[i].name, strcmp(name, "-h") == 0 ? "--help" : name) == 0)
+            return &options[i];
+        if (mdl_closer(name, options[i].name, &best))
+            nearest = options[i].name;
+    }
+    mdl_append(complaint, word[0] == '-' ? "unknown option '%s'\n" : "unexpected argument '%s'\n", name);
+    if (nearest)
+        mdl_append(complaint, "did you mean '%s'?", nearest);
+    else
+        mdl_append(complaint, "--help lists the options");
+    return NULL;
+}
+
+/* Returns how many words it used, or 0 after writing a complaint. */
+static int take_option(mdl_command *command, const char *word, const char *following, mdl_text *complaint) {
+    const option *found = find_option(word, complaint);
+    if (!found)
+        return 0;
+    const char *equals = strchr(word, '='), *value = equals ? equals + 1 : following;
+    if (!found->take) {
+        *(bool *)((char *)command + found->flag) = true;
+        if (equals)
+            mdl_append(complaint, "%s takes no value", found->name);
+        return !equals;
+    }
+    char buffer[256];
+    mdl_text wanted = mdl_text_in(buffer, sizeof buffer);
+    if (found->take(command, value ? value : "", &wanted))
+        return equals ? 1 : 2;
+    mdl_append(complaint, "%s needs %s", found->name, buffer);
+    if (value)
+        mdl_append(complaint, "; it was given '%s'", value);
+    return 0;
+}
+
+mdl_status mdl_command_parse(int argc, char **argv, mdl_command *command) {
+    *command = (mdl_command){.writer = mdl_writers};
+    command->options.settings = command->settings = calloc((size_t)argc + 1, sizeof *command->settings);
+    command->options.exports = command->exports = calloc((size_t)argc + 1, sizeof *command->exports);
+    if (!command->settings || !command->exports) {
+        mdl_print_message(stderr, NULL, 0, MDL_ERROR, 0, "out of memory");
+        return MDL_LIMIT;
+    }
+    char buffer[512];
+    mdl_text complaint = mdl_text_in(buffer, sizeof buffer);
+    for (int at = 1, used; at < argc; at += used) {
+        used = take_option(command, argv[at], at + 1 < argc ? argv[at + 1] : NULL, &complaint);
+        if (!used) {
+            mdl_print_message(stderr, NULL, 0, MDL_ERROR, 0, buffer);
+            return MDL_BAD_USAGE;
+        }
+    }
+    return MDL_OK;
+}
+
+void mdl_command_release(mdl_command *command) {
+    for (const mdl_setting *setting = command->settings; setting && setting->name; setting++)
+        free((char *)setting->name);
+    free(command->settings);
+    free(command->exports);
+    *command = (mdl_command){0};
+}
+
+bool mdl_calm_threads(void) {
+    bool changed = false;
+    /* A short spin bridges the gap between two parallel loops, and costs little when a core is shared. */
+    if (!getenv("OMP_WAIT_POLICY") && !getenv("GOMP_SPINCOUNT"))
+        changed = setenv("GOMP_SPINCOUNT", "2000", 0) == 0;
+    /* Engines run their own threads, each of which may call BLAS. */
+    if (!getenv("OPENBLAS_NUM_THREADS"))
+        changed |= setenv("OPENBLAS_NUM_THREADS", "1", 0) == 0;
+    return changed;
+}

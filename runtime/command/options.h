@@ -1,0 +1,31 @@
+/* The options that `mdlc run` and every built solver share. */
+#ifndef MDL_COMMAND_OPTIONS_H
+#define MDL_COMMAND_OPTIONS_H
+
+#include <stdio.h>
+
+#include "mdl.h"
+
+typedef struct mdl_command {
+    mdl_options options;
+    const struct mdl_writer *writer; /* of --format */
+    const char *explain;
+    bool help, verbose;
+    mdl_setting *settings; /* the arrays behind `options` */
+    const char **exports;
+} mdl_command;
+
+/* Skips argv[0], and prints its own error. Takes `--option value` and `--option=value`. The command points
+ * into argv, and must be released whatever the status. */
+mdl_status mdl_command_parse(int argc, char **argv, mdl_command *command);
+void mdl_command_release(mdl_command *command);
+
+/* A line for each option. */
+void mdl_print_options(FILE *stream);
+
+/* OpenMP and OpenBLAS read the environment as they load, and by default their idle threads spin, which is
+ * ruinous on a busy machine. This sets whatever the user has left unset, for the next program to start, and
+ * returns whether there was any. A solver that starts without these settings restarts itself. */
+bool mdl_calm_threads(void);
+
+#endif

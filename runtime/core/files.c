@@ -1,0 +1,97 @@
+/* Writing through a temporary name beside the file, and making folders. */
+#include "core/files.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum { NAME_ATTEMPTS = 1000 };
+
+/* Not mkstemp, whose files ignore the user's umask. */
+static int open_temporary(mdl_output *output) {
+    const char *slash = strrchr(output->path, '/');
+    const int folder_length = slash ? (int)(slash + 1 - output->path) : 0;
+    int error = EEXIST;
+    for (int attempt = 0; attempt < NAME_ATTEMPTS && error == EEXIST; attempt++) {
+        char *name;
+        if (asprintf(&name, "%.*s.mdl-%ld-%d.part", folder_length, output->path, (long)getpid(), attempt) < 0)
+            return ENOMEM;
+        output->stream = fopen(name, "wxe");
+        if (output->stream) {
+            output->temporary = name;
+            return 0;
+        }
+        error = errno;
+        free(name);
+    }
+    return error;
+}
+
+int mdl_output_open(mdl_output *output, const char *path) {
+    *output = (mdl_output){.path = path};
+    struct stat existing;
+    const bool exists = lstat(path, &existing) == 0;
+    if (exists && !S_ISREG(existing.st_mode)) {
+        /* A rename would replace the device, pipe or link itself. */
+        output->stream = fopen(path, "we");
+        return output->stream ? 0 : errno;
+    }
+    const int error = open_temporary(output);
+    if (!error && exists)
+        fchmod(fileno(output->stream), existing.st_mode & 0777);
+    return error;
+}
+
+int mdl_output_commit(mdl_output *output) {
+    int error = fflush(output->stream) != 0 ? errno : 0;
+    if (!error && ferror(output->stream))
+        error = EIO;
+    if (fclose(output->stream) != 0 && !error)
+        error = errno;
+    output->stream = NULL;
+    if (!error && output->temporary && rename(output->temporary, output->path) != 0)
+        error = errno;
+    if (!error) {
+        free(output->temporary);
+        output->temporary = NULL;
+    }
+    mdl_output_discard(output);
+    return error;
+}
+
+void mdl_output_discard(mdl_output *output) {
+    if (output->stream)
+        fclose(output->stream);
+    if (output->temporary)
+        unlink(output->temporary);
+    free(output->temporary);
+    output->stream = NULL;
+    output->temporary = NULL;
+}
+
+static int make_one(const char *path) {
+    if (mkdir(path, 0700) == 0)
+        return 0;
+    const int error = errno;
+    struct stat existing;
+    if (stat(path, &existing) != 0)
+        return error;
+    return S_ISDIR(existing.st_mode) ? 0 : ENOTDIR;
+}
+
+int mdl_make_folder(const char *path) {
+    char *copy = strdup(path);
+    if (!copy)
+        return ENOMEM;
+    int error = 0;
+    for (char *slash = copy; !error && *slash && (slash = strchr(slash + 1, '/'));) {
+        *slash = '\0';
+        error = make_one(copy);
+        *slash = '/';
+    }
+    free(copy);
+    return error ? error : make_one(path);
+}

@@ -1,0 +1,78 @@
+/* What the formats share, and the account of missed results that goes with any of them. */
+#include "report/report.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "core/text.h"
+#include "report/message.h"
+
+enum { REASONS_A_QUERY = 4 };
+
+const mdl_writer mdl_writers[] = {
+    {"text", mdl_write_text},
+    {"json", mdl_write_json},
+    {"csv", mdl_write_csv},
+    {NULL, NULL},
+};
+
+const char *mdl_quantity_name(mdl_quantity quantity) {
+    static const char *const names[] = {"mean",        "variance",    "stddev",  "distribution",
+                                        "accumulated", "probability", "holds",   "pdf",
+                                        "cdf",         "moment",      "quantile"};
+    return names[quantity];
+}
+
+const char *mdl_error_kind_name(mdl_error_kind kind) {
+    static const char *const names[] = {"bound", "estimate", "statistical"};
+    return names[kind];
+}
+
+/* Messages that differ in their numbers alone give the same reason. */
+static bool same_reason(const char *a, const char *b) {
+    static const char numeric[] = "0123456789.e+-";
+    for (;; a++, b++) {
+        a += strspn(a, numeric);
+        b += strspn(b, numeric);
+        if (*a != *b || !*a)
+            return *a == *b;
+    }
+}
+
+static void print_reason(FILE *stream, const mdl_model *model, const mdl_row *row, size_t others) {
+    char buffer[4096];
+    mdl_text text = mdl_text_in(buffer, sizeof buffer);
+    mdl_append(&text, "'%s', %s", row->query->name, mdl_quantity_name(row->quantity));
+    if (row->has_at)
+        mdl_append(&text, " at %.10g", row->at);
+    if (others)
+        mdl_append(&text, " and %zu more row%s", others, others > 1 ? "s" : "");
+    mdl_append(&text, ": %s: %s", isnan(row->value) ? "no value" : "target missed", row->message);
+    mdl_print_message(stream, model->sources, model->source_count, MDL_WARNING, row->query->site, buffer);
+}
+
+static void print_query_misses(FILE *stream, const mdl_model *model, const mdl_row *rows, size_t count) {
+    const mdl_row *first[REASONS_A_QUERY];
+    size_t others[REASONS_A_QUERY] = {0}, reasons = 0;
+    for (const mdl_row *row = rows; row < rows + count; row++) {
+        if (!row->missed)
+            continue;
+        size_t r = 0;
+        while (r < reasons && !same_reason(first[r]->message, row->message))
+            r++;
+        if (r < reasons)
+            others[r]++;
+        else if (reasons < REASONS_A_QUERY)
+            first[reasons++] = row;
+    }
+    for (size_t r = 0; r < reasons; r++)
+        print_reason(stream, model, first[r], others[r]);
+}
+
+void mdl_print_misses(FILE *stream, const mdl_model *model, const mdl_results *results) {
+    for (size_t first = 0, end = 0; first < results->row_count; first = end) {
+        while (end < results->row_count && results->rows[end].query == results->rows[first].query)
+            end++;
+        print_query_misses(stream, model, results->rows + first, end - first);
+    }
+}

@@ -1,0 +1,31 @@
+/* The output formats. A new one is a file here and a line in the table of report.c. */
+#ifndef MDL_REPORT_REPORT_H
+#define MDL_REPORT_REPORT_H
+
+#include <stdio.h>
+
+#include "mdl.h"
+
+typedef struct mdl_writer {
+    const char *name;
+    void (*write)(FILE *stream, const mdl_model *model, const mdl_results *results);
+} mdl_writer;
+
+/* The default comes first, and an entry without a name last. */
+extern const mdl_writer mdl_writers[];
+
+void mdl_write_text(FILE *stream, const mdl_model *model, const mdl_results *results);
+void mdl_write_json(FILE *stream, const mdl_model *model, const mdl_results *results);
+void mdl_write_csv(FILE *stream, const mdl_model *model, const mdl_results *results);
+
+/* Says which results missed their targets, and why. */
+void mdl_print_misses(FILE *stream, const mdl_model *model, const mdl_results *results);
+
+/* A JSON string, and a JSON number that reads back exactly: NaN is null and infinity the string "inf". */
+void mdl_print_json_string(FILE *stream, const char *text);
+void mdl_print_json_number(FILE *stream, double value);
+
+const char *mdl_quantity_name(mdl_quantity quantity);
+const char *mdl_error_kind_name(mdl_error_kind kind);
+
+#endif
