@@ -25,11 +25,12 @@ typedef struct mdl_stepper {
      * is not included. Where q was given, add rounding * x[i] / 64. Terms below 1e-307 may be dropped. */
     double rounding;
     struct mdl_slices *slices;
+    double *partial_dots;
     uint32_t threads;
 } mdl_stepper;
 
 /* `inside` may be NULL for all states. `rate` is q: 1 for a discrete-time chain, or 0 to take 1.02 times the
- * greatest exit rate in the subset (1 if nothing moves). It needs about 6 bytes an arc where rates are coded,
+ * greatest exit rate in the subset (1 if nothing moves). It needs about 5 bytes an arc where rates are coded,
  * does not refer to `rates` afterwards, and lasts as long as the pool. */
 mdl_status mdl_stepper_open(mdl_pool *pool, const mdl_matrix *rates, const bool *inside,
                             mdl_direction direction, double rate, mdl_stepper *stepper);

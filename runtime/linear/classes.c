@@ -1,0 +1,191 @@
+/* Communicating classes, by Pearce's form of Tarjan's search with an explicit stack, and parts made of them.
+ */
+#include "linear/linear.h"
+#include "linear/part.h"
+
+typedef struct frame {
+    uint32_t state, rank; /* the rank that the state was given on entry */
+    uint32_t next;        /* its arcs followed so far */
+} frame;
+
+/* rank[i] is 0 before i is seen, then the least rank that it is known to reach, and at last MDL_NONE - 1 less
+ * its class. States outside are MDL_NONE. Finished states thus outrank all open ones. */
+typedef struct search {
+    const mdl_matrix *rates;
+    uint32_t *rank, *waiting;
+    frame *path;
+    uint32_t depth, waiting_count, open_count, class_count;
+} search;
+
+static void enter(search *s, uint32_t state) {
+    s->rank[state] = ++s->open_count;
+    s->path[s->depth++] = (frame){state, s->open_count, 0};
+    const mdl_matrix *rates = s->rates;
+    for (size_t arc = rates->start[state]; arc < rates->start[state + 1]; arc++)
+        __builtin_prefetch(&rates->start[rates->column[arc]]);
+}
+
+static void leave(search *s) {
+    const frame top = s->path[--s->depth];
+    if (s->rank[top.state] < top.rank) {
+        s->waiting[s->waiting_count++] = top.state;
+        return;
+    }
+    const uint32_t finished = MDL_NONE - 1 - s->class_count++;
+    while (s->waiting_count && s->rank[s->waiting[s->waiting_count - 1]] >= top.rank)
+        s->rank[s->waiting[--s->waiting_count]] = finished;
+    s->rank[top.state] = finished;
+    s->open_count = top.rank - 1;
+}
+
+static void advance(search *s) {
+    frame *top = &s->path[s->depth - 1];
+    const size_t first = s->rates->start[top->state], end = s->rates->start[top->state + 1];
+    uint32_t least = s->rank[top->state];
+    size_t arc = first + top->next;
+    for (; arc < end && s->rank[s->rates->column[arc]]; arc++) {
+        const uint32_t rank = s->rank[s->rates->column[arc]];
+        least = rank < least ? rank : least;
+    }
+    s->rank[top->state] = least;
+    top->next = (uint32_t)(arc - first);
+    if (arc < end)
+        enter(s, s->rates->column[arc]);
+    else
+        leave(s);
+}
+
+/* Most chains are one class, and a few passes in the order of the states show that at a fraction of the cost
+ * of a search that jumps about. False means "not shown". */
+static bool plainly_irreducible(const mdl_matrix *rates, bool *marked) {
+    enum { PASSES = 4 };
+    marked[0] = true;
+    for (uint32_t i = 0; i < rates->size; i++) {
+        if (!marked[i])
+            return false;
+        for (size_t arc = rates->start[i]; arc < rates->start[i + 1]; arc++)
+            marked[rates->column[arc]] = true;
+    }
+    uint32_t left = rates->size - 1; /* from here on, a mark means "not known to reach state 0" */
+    marked[0] = false;
+    for (int pass = 0; pass < 4 * PASSES && left && (pass < PASSES || left < rates->size / 2); pass++)
+        for (uint32_t k = 0; k < rates->size; k++) {
+            const uint32_t i = pass % 2 ? rates->size - 1 - k : k;
+            for (size_t arc = rates->start[i]; marked[i] && arc < rates->start[i + 1]; arc++)
+                if (!marked[rates->column[arc]]) {
+                    marked[i] = false;
+                    left--;
+                }
+        }
+    return left == 0;
+}
+
+static mdl_status search_classes(mdl_pool *scratch, const mdl_matrix *rates, const bool *inside,
+                                 mdl_classes *classes) {
+    search s = {.rates = rates, .rank = classes->of};
+    s.waiting = MDL_NEW(scratch, rates->size, uint32_t);
+    s.path = MDL_NEW(scratch, rates->size, frame);
+    if (!s.waiting || !s.path)
+        return MDL_LIMIT;
+    for (uint32_t i = 0; inside && i < rates->size; i++)
+        s.rank[i] = inside[i] ? 0 : MDL_NONE;
+    size_t steps = 0;
+    for (uint32_t root = 0; root < rates->size; root++) {
+        if (!s.rank[root])
+            enter(&s, root);
+        while (s.depth) {
+            advance(&s);
+            if (++steps % (1U << 18) == 0 && mdl_progress(scratch->run, -1, "finding the classes"))
+                return MDL_LIMIT;
+        }
+    }
+    for (uint32_t i = 0; i < rates->size; i++)
+        classes->of[i] = MDL_NONE - 1 - s.rank[i];
+    classes->count = s.class_count;
+    return MDL_OK;
+}
+
+/* Fills in `of`, with MDL_NONE outside, and `count`. */
+static mdl_status number_classes(mdl_pool *pool, const mdl_matrix *rates, const bool *inside,
+                                 mdl_classes *classes) {
+    *classes = (mdl_classes){.of = MDL_NEW(pool, rates->size, uint32_t)};
+    mdl_pool scratch = mdl_pool_open(pool->run);
+    bool *marked = MDL_NEW(&scratch, rates->size, bool);
+    mdl_status status = marked && classes->of ? MDL_OK : MDL_LIMIT;
+    if (!status && !inside && rates->size && plainly_irreducible(rates, marked))
+        classes->count = 1;
+    else if (!status)
+        status = search_classes(&scratch, rates, inside, classes);
+    mdl_pool_close(&scratch);
+    return status;
+}
+
+mdl_status mdl_find_classes(mdl_pool *pool, const mdl_matrix *rates, mdl_classes *classes) {
+    const mdl_status status = number_classes(pool, rates, NULL, classes);
+    if (status)
+        return status;
+    classes->closed = MDL_NEW(pool, classes->count, bool);
+    if (!classes->closed)
+        return MDL_LIMIT;
+    for (uint32_t c = 0; c < classes->count; c++)
+        classes->closed[c] = true;
+    for (uint32_t i = 0; classes->count > 1 && i < rates->size; i++)
+        for (size_t arc = rates->start[i]; arc < rates->start[i + 1]; arc++)
+            if (classes->of[rates->column[arc]] != classes->of[i])
+                classes->closed[classes->of[i]] = false;
+    for (uint32_t c = 0; c < classes->count; c++)
+        classes->closed_count += classes->closed[c];
+    return MDL_OK;
+}
+
+static uint32_t count_inside(const mdl_matrix *rates, const bool *inside) {
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < rates->size; i++)
+        count += !inside || inside[i];
+    return count;
+}
+
+mdl_status mdl_part_of(mdl_pool *pool, const mdl_matrix *rates, const bool *inside, mdl_part *part) {
+    *part = (mdl_part){.rates = rates, .size = count_inside(rates, inside)};
+    if (part->size == rates->size)
+        return MDL_OK;
+    uint32_t *state = MDL_NEW(pool, part->size, uint32_t), *member = MDL_NEW(pool, rates->size, uint32_t);
+    if (!state || !member)
+        return MDL_LIMIT;
+    for (uint32_t i = 0, count = 0; i < rates->size; i++) {
+        member[i] = inside[i] ? count : MDL_NONE;
+        if (inside[i])
+            state[count++] = i;
+    }
+    part->state = state;
+    part->member = member;
+    return MDL_OK;
+}
+
+mdl_status mdl_part_in_blocks(mdl_pool *pool, const mdl_matrix *rates, const bool *inside, mdl_part *part) {
+    mdl_classes classes;
+    const mdl_status status = number_classes(pool, rates, inside, &classes);
+    if (status)
+        return status;
+    const uint32_t size = count_inside(rates, inside);
+    uint32_t *state = MDL_NEW(pool, size, uint32_t), *block = MDL_NEW(pool, size, uint32_t);
+    uint32_t *cursor = MDL_NEW(pool, (size_t)classes.count + 1, uint32_t);
+    if (!state || !block || !cursor)
+        return MDL_LIMIT;
+    for (uint32_t i = 0; i < rates->size; i++)
+        if (classes.of[i] != MDL_NONE)
+            cursor[classes.count - classes.of[i]]++;
+    for (uint32_t b = 0; b < classes.count; b++)
+        cursor[b + 1] += cursor[b];
+    uint32_t *member = classes.of;
+    for (uint32_t i = 0; i < rates->size; i++)
+        if (classes.of[i] != MDL_NONE) {
+            const uint32_t b = classes.count - 1 - classes.of[i];
+            member[i] = cursor[b]++;
+            state[member[i]] = i;
+            block[member[i]] = b;
+        }
+    mdl_release(pool, cursor);
+    *part = (mdl_part){rates, size, state, member, block};
+    return MDL_OK;
+}

@@ -1,0 +1,69 @@
+/* The arcs within a part, laid out for vector gathers.
+ *
+ * Members are sorted by the length of their rows within short windows, which gives each a place. Eight places
+ * make a slice, whose rows are padded to one length and interleaved.
+ */
+#ifndef MDL_LINEAR_SLICES_H
+#define MDL_LINEAR_SLICES_H
+
+#include "linear/part.h"
+
+enum {
+    MDL_LANES = 8,
+    MDL_CHUNK = 1024,   /* places that are handled together, within the first cache */
+    MDL_LONG_SLICE = 64 /* longer rows are summed in extended precision */
+};
+
+typedef enum mdl_instructions { MDL_PORTABLE, MDL_AVX2, MDL_AVX512 } mdl_instructions;
+
+mdl_instructions mdl_best_instructions(void);
+
+typedef struct mdl_slices {
+    mdl_instructions instructions;
+    uint32_t size;
+    size_t length;    /* size, rounded up to whole slices */
+    uint32_t *member; /* for each place below `size` */
+    size_t *start;    /* for each slice: its first entry */
+    /* An entry is place << code_bits | code, and its rate is value[code]. If code_bits is 0, `value` has a
+     * rate for each entry. */
+    uint32_t *entry, code_bits;
+    double *value;
+    size_t arc_count, longest;
+
+    /* So that threads can sweep in place, each takes a band of places. An entry that crosses bands names a
+     * copy instead, at length + k for the place copied[k]. A vector then needs `room` entries. */
+    uint32_t band_count, *copied;
+    size_t band_length, room;
+} mdl_slices;
+
+/* The row of a member holds the arcs into it, or else those out of it. */
+mdl_status mdl_slices_build(mdl_pool *pool, const mdl_part *part, bool incoming, uint32_t band_count,
+                            mdl_slices *slices);
+
+/* y = (N x + add) * scale + keep * y, on the places from `first` to `end`, a slice at a time. y may be x. */
+typedef struct mdl_product {
+    const double *x, *add, *divisor; /* `add` may be NULL; without `divisor`, y = N x */
+    double *y;
+    double relaxation; /* scale = relaxation / divisor, keep = 1 - relaxation */
+    bool descending;
+} mdl_product;
+
+void mdl_slices_multiply(const mdl_slices *slices, const mdl_product *product, size_t first, size_t end);
+
+static inline size_t mdl_chunk_count(const mdl_slices *slices) {
+    return (slices->length + MDL_CHUNK - 1) / MDL_CHUNK;
+}
+
+static inline size_t mdl_chunk_end(const mdl_slices *slices, size_t chunk) {
+    return (chunk + 1) * MDL_CHUNK < slices->length ? (chunk + 1) * MDL_CHUNK : slices->length;
+}
+
+/* As many of the run's threads as have a worthwhile share of this many arcs. */
+static inline uint32_t mdl_threads_for(const mdl_run *run, size_t arcs) {
+    const size_t most = arcs / 200000;
+    return most < 2 || run->options.threads < 2 ? 1
+           : most < run->options.threads        ? (uint32_t)most
+                                                : run->options.threads;
+}
+
+#endif

@@ -1,0 +1,140 @@
+/* y = stay * x + (N x) / q, where N holds the rates within the subset. */
+#include "linear/stepper.h"
+
+#include "linear/arithmetic.h"
+#include "linear/slices.h"
+
+static long double exit_rate(const mdl_matrix *rates, uint32_t state) {
+    double high = 0, low = 0;
+    for (size_t arc = rates->start[state]; arc < rates->start[state + 1]; arc++)
+        mdl_add_exactly(&high, &low, mdl_rate(rates, arc));
+    return (long double)high + low;
+}
+
+static void set_diagonal(mdl_stepper *stepper, const mdl_matrix *rates) {
+    if (stepper->rate == 0) {
+        for (uint32_t p = 0; p < stepper->size; p++)
+            stepper->rate = mdl_larger(stepper->rate, 1.02 * (double)exit_rate(rates, stepper->state[p]));
+        stepper->rate = stepper->rate > 0 ? stepper->rate : 1;
+    }
+    for (uint32_t p = 0; p < stepper->size; p++)
+        stepper->stay[p] =
+            mdl_larger(0, (double)((stepper->rate - exit_rate(rates, stepper->state[p])) / stepper->rate));
+}
+
+static mdl_status fill(mdl_pool *pool, const mdl_part *part, mdl_direction direction, mdl_stepper *stepper) {
+    mdl_slices *slices = stepper->slices = MDL_NEW(pool, 1, mdl_slices);
+    if (!slices || mdl_slices_build(pool, part, direction == MDL_FORWARD, 1, slices))
+        return MDL_LIMIT;
+    stepper->size = slices->size;
+    stepper->length = slices->length;
+    stepper->arc_count = slices->arc_count;
+    stepper->threads = mdl_threads_for(pool->run, slices->arc_count);
+    stepper->place = MDL_NEW(pool, part->rates->size, uint32_t);
+    stepper->stay = MDL_NEW(pool, slices->length, double);
+    stepper->partial_dots = MDL_NEW(pool, mdl_chunk_count(slices) * MDL_STEP_DOTS, double);
+    if (!stepper->place || !stepper->stay || !stepper->partial_dots)
+        return MDL_LIMIT;
+
+    stepper->state = slices->member; /* rewritten here from members to states */
+    for (uint32_t i = 0; i < part->rates->size; i++)
+        stepper->place[i] = MDL_NONE;
+    for (uint32_t p = 0; p < stepper->size; p++) {
+        stepper->state[p] = mdl_part_state(part, slices->member[p]);
+        stepper->place[stepper->state[p]] = p;
+    }
+    set_diagonal(stepper, part->rates);
+
+    const size_t values =
+        slices->code_bits ? (size_t)1 << slices->code_bits : slices->start[slices->length / MDL_LANES];
+    for (size_t k = 0; k < values; k++) /* a rate stays positive, for 0 ends a long row */
+        slices->value[k] = slices->value[k] > 0 ? mdl_larger(slices->value[k] / stepper->rate, 0x1p-1022) : 0;
+    const double longest = (double)slices->longest;
+    stepper->rounding = (mdl_smaller(longest, MDL_LONG_SLICE) + longest / 2048 + 4) * MDL_ROUNDING;
+    return MDL_OK;
+}
+
+mdl_status mdl_stepper_open(mdl_pool *pool, const mdl_matrix *rates, const bool *inside,
+                            mdl_direction direction, double rate, mdl_stepper *stepper) {
+    *stepper = (mdl_stepper){.rate = rate};
+    mdl_pool scratch = mdl_pool_open(pool->run);
+    mdl_part part;
+    mdl_status status = mdl_part_of(&scratch, rates, inside, &part);
+    if (!status)
+        status = fill(pool, &part, direction, stepper);
+    mdl_pool_close(&scratch);
+    return status;
+}
+
+MDL_VECTORISED static void finish_chunk(const mdl_stepper *stepper, const double *x, double *y,
+                                        const mdl_step_extras *extras, size_t chunk) {
+    const size_t first = chunk * MDL_CHUNK, end = mdl_chunk_end(stepper->slices, chunk);
+    const double *stay = stepper->stay, *add = extras->add, weight = extras->weight;
+    double *sum = extras->sum;
+#pragma omp simd
+    for (size_t i = first; i < end; i++)
+        y[i] += stay[i] * x[i];
+    if (add) {
+#pragma omp simd
+        for (size_t i = first; i < end; i++)
+            y[i] += add[i];
+    }
+    if (sum) {
+#pragma omp simd
+        for (size_t i = first; i < end; i++)
+            sum[i] += weight * y[i];
+    }
+    for (uint32_t k = 0; k < extras->dot_count; k++) {
+        const double *against = extras->against[k];
+        double lanes[MDL_LANES] = {0}, dot = 0;
+        for (size_t i = first; i < end; i += MDL_LANES)
+#pragma omp simd
+            for (size_t lane = 0; lane < MDL_LANES; lane++)
+                lanes[lane] += against[i + lane] * y[i + lane];
+        for (size_t lane = 0; lane < MDL_LANES; lane++)
+            dot += lanes[lane];
+        stepper->partial_dots[chunk * MDL_STEP_DOTS + k] = dot;
+    }
+}
+
+static void step_chunks(const mdl_stepper *stepper, const mdl_product *product, const mdl_step_extras *extras,
+                        size_t first, size_t end) {
+    const unsigned mode = mdl_flush_begin();
+    for (size_t chunk = first; chunk < end; chunk++) {
+        mdl_slices_multiply(stepper->slices, product, chunk * MDL_CHUNK,
+                            mdl_chunk_end(stepper->slices, chunk));
+        finish_chunk(stepper, product->x, product->y, extras, chunk);
+    }
+    mdl_flush_end(mode);
+}
+
+void mdl_step(const mdl_stepper *stepper, const double *x, double *y, const mdl_step_extras *extras) {
+    enum { BATCH = 16 };
+    static const mdl_step_extras none;
+    extras = extras ? extras : &none;
+    mdl_product product = {.x = x};
+    product.y = y;
+    const size_t chunks = mdl_chunk_count(stepper->slices);
+    if (stepper->threads == 1) {
+        step_chunks(stepper, &product, extras, 0, chunks);
+    } else {
+#pragma omp parallel for num_threads(stepper->threads) schedule(dynamic)
+        for (size_t first = 0; first < chunks; first += BATCH)
+            step_chunks(stepper, &product, extras, first, first + BATCH < chunks ? first + BATCH : chunks);
+    }
+    for (uint32_t k = 0; k < extras->dot_count; k++) {
+        extras->dots[k] = 0;
+        for (size_t chunk = 0; chunk < chunks; chunk++)
+            extras->dots[k] += stepper->partial_dots[chunk * MDL_STEP_DOTS + k];
+    }
+}
+
+void mdl_stepper_pack(const mdl_stepper *stepper, const double *by_state, double *by_place) {
+    for (size_t p = 0; p < stepper->length; p++)
+        by_place[p] = p < stepper->size ? by_state[stepper->state[p]] : 0;
+}
+
+void mdl_stepper_unpack(const mdl_stepper *stepper, const double *by_place, double *by_state) {
+    for (uint32_t p = 0; p < stepper->size; p++)
+        by_state[stepper->state[p]] = by_place[p];
+}
