@@ -6,6 +6,11 @@
 
 #include "linear/linear.h"
 
+/* What underflow may have cost a probability, and the size below which one counts as 0 to within its target.
+ */
+#define MDL_UNDERFLOW 1e-285
+#define MDL_NEGLIGIBLE 1e-250
+
 /* The true number is within `error` of `value`. */
 typedef struct mdl_estimate {
     double value, error;
@@ -37,6 +42,11 @@ static inline mdl_origin mdl_origin_with(mdl_origin main, mdl_origin input) {
                         main.trouble ? main.trouble : input.trouble};
 }
 
+/* A copy of a trouble, which may be NULL, that outlasts the scratch pool of the solver that wrote it. */
+static inline const char *mdl_lasting_text(mdl_pool *pool, const char *text) {
+    return text ? mdl_format(pool, "%s", text) : NULL;
+}
+
 static inline mdl_probabilities mdl_probabilities_of(uint32_t size, const mdl_solution *solution) {
     return (mdl_probabilities){size, solution->value, solution->error, 0, 0, mdl_origin_of(solution)};
 }
@@ -60,6 +70,12 @@ static inline void mdl_sum_add(mdl_sum *sum, double term) {
 static inline double mdl_sum_value(mdl_sum sum) {
     return isfinite(sum.high) ? sum.high + sum.low : sum.high;
 }
+
+/* The ratio of an error to its target, which is `tolerance` of `scale`. Infinite if the error is unknown. */
+double mdl_shortfall(double error, double tolerance, double scale);
+
+/* The expectation of values that are not negative. */
+mdl_estimate mdl_weigh(const mdl_probabilities *shares, const double *values, const double *errors_or_null);
 
 /* Adds one row and judges it against `scale`. `at` is NaN where there is none. A number whose value is NaN or
  * whose error is not finite gives a row without a value, and origin.trouble as the reason. */

@@ -24,6 +24,7 @@ mdl_status mdl_process_open(mdl_pool *pool, const mdl_matrix *rates, const doubl
                             uint32_t initial_count, mdl_process *process);
 mdl_status mdl_process_of_chain(mdl_pool *pool, const mdl_chain *chain, mdl_process *process);
 mdl_status mdl_process_classes(mdl_process *process);
+mdl_probabilities mdl_process_start(const mdl_process *process);
 
 /* Fills process->long_run, unless what is there already meets the goal. */
 mdl_status mdl_process_long_run(mdl_process *process, const mdl_goal *goal);
@@ -34,6 +35,12 @@ typedef struct mdl_measure {
     const mdl_query *query;
     const double *values;
 } mdl_measure;
+
+mdl_status mdl_measure_values(mdl_pool *pool, const mdl_process *process, const mdl_measure *measure,
+                              const double **values);
+
+/* The relative error of a measure's own values: counted firings are sums of rates. */
+double mdl_measure_rounding(const mdl_process *process, const mdl_query *query);
 
 /* Adds the long-run rows of all the measures, from one solve that is accurate enough for each. */
 mdl_status mdl_add_long_run_rows(mdl_process *process, const mdl_measure *measures, size_t count);
@@ -63,12 +70,16 @@ mdl_status mdl_add_reach_rows(mdl_process *process, const mdl_query *query, cons
                               const bool *excluded);
 
 /* The start of a passage or a \transient: weights on the states of `sources`, as query->source_weight says,
- * with errors that sum to about `tolerance` of each. If `sources` is NULL, the process's start. No source is
+ * each to about the relative error `tolerance`. If `sources` is NULL, the process's start. No source is
  * a located error. Sources that are all left for good are weighted by their expected visits, time or entries
  * over the whole run. `stay` is NULL if the matrix holds rates; if it holds the jump probabilities of a
  * semi-Markov or discrete-time chain, `stay` has each state's mean holding time. */
 mdl_status mdl_source_weights(mdl_pool *pool, mdl_process *process, const mdl_query *query,
                               const bool *sources, const double *stay, double tolerance,
                               mdl_probabilities *weights);
+
+/* The same on process->chain, for the query's own source condition. */
+mdl_status mdl_query_start(mdl_pool *pool, mdl_process *process, const mdl_query *query, double tolerance,
+                           mdl_probabilities *weights);
 
 #endif
