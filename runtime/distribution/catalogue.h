@@ -13,9 +13,9 @@ mdl_status mdl_catalogue_open(mdl_pool *pool, mdl_law_use use, bool quiet, mdl_c
 /* Entries are numbered from 0 in the order of their arrival. Laws of one form with equal arguments share an
  * entry. Once it exists, a call costs the evaluation of the arguments and one hash look-up. */
 mdl_status mdl_catalogue_find(mdl_catalogue *catalogue, const mdl_law *law, const mdl_frame *frame,
-                              const uint64_t *state, uint32_t *entry);
+                              const uint64_t *state, uint32_t *number);
 
 uint32_t mdl_catalogue_count(const mdl_catalogue *catalogue);
-const mdl_distribution *mdl_catalogue_entry(const mdl_catalogue *catalogue, uint32_t entry);
+const mdl_distribution *mdl_catalogue_entry(const mdl_catalogue *catalogue, uint32_t number);
 
 #endif

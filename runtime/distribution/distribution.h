@@ -60,6 +60,11 @@ double mdl_tail_quantile(const mdl_distribution *distribution, double tail);
  * estimate of its absolute error. */
 double mdl_moment(const mdl_distribution *distribution, uint32_t order, double *error);
 
+/* The law of X given that it is no atom. There must be such a part. Its kind and arguments stay those of the
+ * whole. */
+mdl_status mdl_continuous_part(mdl_pool *pool, const mdl_distribution *distribution,
+                               const mdl_distribution **part);
+
 typedef struct mdl_atom {
     double value, probability;
 } mdl_atom;
@@ -77,5 +82,10 @@ enum { MDL_MAX_ATOMS = 1 << 22 };
  * More than MDL_MAX_ATOMS is a located MDL_LIMIT. */
 mdl_status mdl_list_atoms(mdl_pool *pool, const mdl_distribution *distribution, double tail,
                           mdl_atoms *atoms);
+
+/* For a law of atoms alone: stops as soon as the mass above is at most `tail`, or after `most` atoms (from 1
+ * to MDL_MAX_ATOMS). The cut is that mass, which is 0 just if nothing lies above. */
+mdl_status mdl_list_first_atoms(mdl_pool *pool, const mdl_distribution *distribution, double tail,
+                                size_t most, mdl_atoms *atoms);
 
 #endif
