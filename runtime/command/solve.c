@@ -3,6 +3,7 @@
 
 #include "core/ledger.h"
 #include "core/rows.h"
+#include "explore/explore.h"
 
 static mdl_status check_exports(mdl_run *run) {
     for (uint32_t i = 0; i < run->options.export_count; i++)
@@ -39,7 +40,9 @@ static mdl_status answer(mdl_run *run) {
     if (!engine)
         return mdl_fail(run, MDL_BAD_USAGE, 0, "this solver was built without %s",
                         simulate ? "the simulator" : "a numerical engine");
-    mdl_status status = engine(run);
+    mdl_status status = model->explain_text ? mdl_explain(run) : MDL_OK;
+    if (!status)
+        status = engine(run);
     if (!status || status == MDL_MISSED)
         status = run->status;
     if (!status)

@@ -46,7 +46,7 @@ typedef struct mdl_exploration {
 } mdl_exploration;
 
 /* `how` may be NULL. Adds its time to run->generate_seconds. Without `expand` and seeds it also sets the
- * facts "states" and "transitions", warns of transitions that never fired and answers --explain. */
+ * facts "states" and "transitions", and warns of transitions that never fired. */
 mdl_status mdl_explore(mdl_pool *pool, const mdl_exploration *how, mdl_chain *chain);
 
 static inline const uint64_t *mdl_chain_state(const mdl_chain *chain, uint32_t index) {
@@ -62,5 +62,8 @@ struct mdl_classes;
 
 /* Warns of dead states that look unintended and of several closed classes, with a shortest path to each. */
 mdl_status mdl_diagnose_classes(mdl_run *run, const mdl_chain *chain, const struct mdl_classes *classes);
+
+/* Answers --explain with a note, by a search of its own. mdl_solve calls it before the engine. */
+mdl_status mdl_explain(mdl_run *run);
 
 #endif

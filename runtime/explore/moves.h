@@ -32,4 +32,10 @@ mdl_status mdl_step(mdl_stepper *stepper, const uint64_t *tangible, mdl_moves *m
 mdl_status mdl_settle(mdl_stepper *stepper, const uint64_t *any_state, mdl_moves *moves);
 mdl_status mdl_stepper_fail(mdl_stepper *stepper, const char *context);
 
+/* A bound on the relative error of every probability and count that the stepper has given. */
+double mdl_stepper_error(const mdl_stepper *stepper);
+
+/* A probability that would be smaller is raised to this, so that no way through the model is lost. */
+#define MDL_LEAST_PROBABILITY 1e-300
+
 #endif

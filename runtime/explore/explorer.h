@@ -1,0 +1,48 @@
+/* An exploration in progress. explore.c drives it, record.c fills the chain and widen.c changes the layout.
+ */
+#ifndef MDL_EXPLORE_EXPLORER_H
+#define MDL_EXPLORE_EXPLORER_H
+
+#include "explore/batch.h"
+#include "linear/build.h"
+
+typedef struct mdl_explorer {
+    mdl_run *run;
+    mdl_pool *pool, scratch;
+    mdl_exploration how;
+    mdl_chain *chain;
+    mdl_store store;
+    mdl_builder builder;
+    mdl_counter counter;
+
+    mdl_batch *batches; /* one for each thread, opened when first needed */
+    uint32_t batch_count;
+    uint32_t expanded, decided; /* the states that have a row, and that how.expand has seen */
+    uint64_t move_count;
+    size_t row_capacity, frontier_capacity, event_capacity;
+
+    int64_t *initial, *values;
+    int64_t *lows, *highs; /* what the layout must hold */
+    uint64_t repacked;     /* states, over all widenings */
+    uint32_t slack;
+
+    /* Gathered from batches as they close. */
+    bool *fired, underflowed;
+    double error;
+} mdl_explorer;
+
+/* Runs \initial, and opens the store under a layout that holds that state and the seeds. */
+mdl_status mdl_explorer_lay_out(mdl_explorer *explorer);
+
+/* Moves every state to a layout that holds the value of an MDL_FAULT_NARROW. The batches must be closed. */
+mdl_status mdl_explorer_widen(mdl_explorer *explorer, uint32_t variable, int64_t value);
+
+/* Adds a batch's rows, whose targets have been numbered, to the chain. */
+mdl_status mdl_explorer_record(mdl_explorer *explorer, const mdl_batch *batch);
+
+/* Completes the chain with the rows so far. */
+mdl_status mdl_explorer_conclude(mdl_explorer *explorer);
+
+void mdl_warn_unfired(mdl_run *run, const bool *fired);
+
+#endif
