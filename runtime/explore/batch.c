@@ -7,9 +7,9 @@
 mdl_status mdl_batch_open(mdl_run *run, const mdl_layout *layout, const mdl_store *store, bool events,
                           mdl_batch *batch) {
     *batch = (mdl_batch){.pool = mdl_pool_open(run), .wants_events = events};
-    const mdl_status status = mdl_stepper_open(&batch->pool, layout, &batch->stepper);
+    const mdl_status status = mdl_mover_open(&batch->pool, layout, &batch->mover);
     if (!status)
-        batch->stepper->graph.known = store;
+        batch->mover->graph.known = store;
     return status;
 }
 
@@ -22,7 +22,7 @@ static void *resized(mdl_batch *batch, void *block, size_t count, size_t size) {
 }
 
 static mdl_status grow_moves(mdl_batch *batch, size_t more) {
-    const mdl_graph *graph = &batch->stepper->graph;
+    const mdl_graph *graph = &batch->mover->graph;
     const size_t capacity = batch->count + batch->count / 2 + more;
     batch->keys = resized(batch, batch->keys, capacity * graph->frame.words, sizeof *batch->keys);
     batch->firings = resized(batch, batch->firings, capacity, sizeof *batch->firings);
@@ -39,11 +39,11 @@ static mdl_status grow_moves(mdl_batch *batch, size_t more) {
     return batch->status;
 }
 
-static mdl_status expand_by_stepper(mdl_batch *batch, const uint64_t *state, double *counted) {
-    const mdl_graph *graph = &batch->stepper->graph;
+static mdl_status expand_by_mover(mdl_batch *batch, const uint64_t *state, double *counted) {
+    const mdl_graph *graph = &batch->mover->graph;
     const size_t queries = graph->frame.model->query_count, at = batch->count;
     mdl_moves moves;
-    const mdl_status status = mdl_step(batch->stepper, state, &moves);
+    const mdl_status status = mdl_moves_from(batch->mover, state, &moves);
     if (status || !moves.count)
         return status;
     if (at + moves.count > batch->capacity && grow_moves(batch, moves.count))
@@ -70,7 +70,7 @@ static mdl_status expand_by_stepper(mdl_batch *batch, const uint64_t *state, dou
 }
 
 static inline mdl_status expand_directly(mdl_batch *batch, const uint64_t *state, double *counted) {
-    mdl_graph *graph = &batch->stepper->graph;
+    mdl_graph *graph = &batch->mover->graph;
     mdl_frame *frame = &graph->frame;
     const size_t room = (size_t)frame->model->transition_count + 1;
     if (batch->count + room > batch->capacity && grow_moves(batch, room))
@@ -86,12 +86,12 @@ static inline mdl_status expand_directly(mdl_batch *batch, const uint64_t *state
                          firings[k].rate, counted);
     }
     batch->count += count;
-    /* The stepper meets the same fault, and keeps what its report needs. */
-    return frame->fault.kind ? expand_by_stepper(batch, state, counted) : MDL_OK;
+    /* The mover meets the same fault, and keeps what its report needs. */
+    return frame->fault.kind ? expand_by_mover(batch, state, counted) : MDL_OK;
 }
 
 void mdl_batch_expand(mdl_batch *batch, const mdl_store *store, const bool *skip) {
-    const size_t states = batch->end - batch->first, measures = batch->stepper->graph.counter.count;
+    const size_t states = batch->end - batch->first, measures = batch->mover->graph.counter.count;
     batch->status = MDL_OK;
     batch->count = 0;
     if (states > batch->state_capacity) {
@@ -103,14 +103,14 @@ void mdl_batch_expand(mdl_batch *batch, const mdl_store *store, const bool *skip
     }
     if (measures)
         memset(batch->counted, 0, states * measures * sizeof *batch->counted);
-    const bool direct = !batch->stepper->immediates && !batch->wants_events;
+    const bool direct = !batch->mover->immediates && !batch->wants_events;
     for (uint32_t i = 0; i < states; i++) {
         const uint64_t *state = store->keys + ((size_t)batch->first + i) * store->words;
         const size_t before = batch->count;
         double *counted = batch->counted + i * measures;
         if (!skip || !skip[batch->first + i])
             batch->status =
-                direct ? expand_directly(batch, state, counted) : expand_by_stepper(batch, state, counted);
+                direct ? expand_directly(batch, state, counted) : expand_by_mover(batch, state, counted);
         if (batch->status) {
             batch->end = batch->first + i;
             batch->count = before;

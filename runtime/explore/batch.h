@@ -3,11 +3,11 @@
 #define MDL_EXPLORE_BATCH_H
 
 #include "explore/explore.h"
-#include "explore/stepper.h"
+#include "explore/mover.h"
 
 typedef struct mdl_batch {
     _Alignas(64) mdl_pool pool; /* aligned so that threads share no cache line */
-    mdl_stepper *stepper;
+    mdl_mover *mover;
     bool wants_events;
 
     uint32_t first, end; /* the states; after a failure, `end` is the one that failed */

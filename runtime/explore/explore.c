@@ -19,8 +19,8 @@ static void close_batches(mdl_explorer *e) {
     for (; e->batch_count; e->batch_count--) {
         mdl_batch *batch = &e->batches[e->batch_count - 1];
         for (uint32_t t = 0; t < e->run->model->transition_count; t++)
-            e->fired[t] |= batch->stepper->graph.fired[t];
-        e->error = fmax(e->error, mdl_stepper_error(batch->stepper));
+            e->fired[t] |= batch->mover->graph.fired[t];
+        e->error = fmax(e->error, mdl_mover_error(batch->mover));
         e->underflowed |= batch->underflowed;
         mdl_pool_close(&batch->pool);
     }
@@ -37,29 +37,29 @@ static mdl_status open_batches(mdl_explorer *e, uint32_t count) {
     return MDL_OK;
 }
 
-/* After the stepper failed in the state `at`, or MDL_NONE. MDL_OK means that the work can be tried again. */
-static mdl_status recover(mdl_explorer *e, mdl_stepper *stepper, uint32_t at) {
-    const mdl_fault fault = stepper->graph.frame.fault;
+/* After the mover failed in the state `at`, or MDL_NONE. MDL_OK means that the work can be tried again. */
+static mdl_status recover(mdl_explorer *e, mdl_mover *mover, uint32_t at) {
+    const mdl_fault fault = mover->graph.frame.fault;
     if (fault.kind == MDL_FAULT_NARROW) {
         close_batches(e);
         return mdl_explorer_widen(e, fault.variable, fault.value);
     }
-    if (!stepper->graph.trouble || at == MDL_NONE)
-        return mdl_stepper_fail(stepper, "at the start, before any time has passed");
+    if (!mover->graph.trouble || at == MDL_NONE)
+        return mdl_mover_fail(mover, "at the start, before any time has passed");
     const char *path = mdl_explorer_conclude(e) ? NULL : mdl_path_text(&e->scratch, e->chain, at);
-    return mdl_stepper_fail(stepper, path);
+    return mdl_mover_fail(mover, path);
 }
 
 static mdl_status settle(mdl_explorer *e, const int64_t *values, mdl_moves *moves) {
     for (;;) {
         if (open_batches(e, 1))
             return MDL_LIMIT;
-        mdl_stepper *stepper = e->batches[0].stepper;
-        if (!mdl_pack(&e->chain->layout, values, stepper->successors))
+        mdl_mover *mover = e->batches[0].mover;
+        if (!mdl_pack(&e->chain->layout, values, mover->successors))
             return mdl_fail(e->run, MDL_BUG, 0, "a state to start from is outside the variables' ranges");
-        if (!mdl_settle(stepper, stepper->successors, moves))
+        if (!mdl_settle(mover, mover->successors, moves))
             break;
-        const mdl_status status = recover(e, stepper, MDL_NONE);
+        const mdl_status status = recover(e, mover, MDL_NONE);
         if (status)
             return status;
     }
@@ -148,11 +148,11 @@ static mdl_status explore_round(mdl_explorer *e) {
         }
     }
     for (mdl_batch *batch = e->batches; batch < e->batches + count; batch++) {
-        if ((batch->status && !batch->stepper->graph.trouble) ||
+        if ((batch->status && !batch->mover->graph.trouble) ||
             mdl_batch_number(batch, &e->store, count > 1) || mdl_explorer_record(e, batch))
             return MDL_LIMIT;
         if (batch->status)
-            return recover(e, batch->stepper, batch->end);
+            return recover(e, batch->mover, batch->end);
     }
     return MDL_OK;
 }

@@ -1,13 +1,13 @@
 /* A tangible state's timed firings, each followed through the graph of vanishing states. */
-#include "explore/stepper.h"
+#include "explore/mover.h"
 
 #include <math.h>
 #include <string.h>
 
-mdl_status mdl_stepper_open(mdl_pool *pool, const mdl_layout *layout, mdl_stepper **stepper) {
+mdl_status mdl_mover_open(mdl_pool *pool, const mdl_layout *layout, mdl_mover **mover) {
     const mdl_model *model = pool->run->model;
     const size_t room = (size_t)model->transition_count + 1;
-    mdl_stepper *s = *stepper = MDL_NEW(pool, 1, mdl_stepper);
+    mdl_mover *s = *mover = MDL_NEW(pool, 1, mdl_mover);
     if (!s || mdl_graph_open(pool, layout, &s->graph))
         return MDL_LIMIT;
     for (uint32_t t = 0; t < model->transition_count; t++)
@@ -20,7 +20,7 @@ mdl_status mdl_stepper_open(mdl_pool *pool, const mdl_layout *layout, mdl_steppe
     return s->firings && s->successors && s->found && s->counts && s->faulty ? MDL_OK : MDL_LIMIT;
 }
 
-static mdl_status grow(mdl_stepper *s) {
+static mdl_status grow(mdl_mover *s) {
     mdl_pool *pool = s->graph.pool;
     const size_t capacity = 2 * s->capacity + 16;
     const size_t queries = s->graph.counter.count ? pool->run->model->query_count : 0;
@@ -36,7 +36,7 @@ static mdl_status grow(mdl_stepper *s) {
     return MDL_OK;
 }
 
-static mdl_status add_move(mdl_stepper *s, mdl_firing firing, double probability, const uint64_t *state) {
+static mdl_status add_move(mdl_mover *s, mdl_firing firing, double probability, const uint64_t *state) {
     if (s->count == s->capacity && grow(s))
         return MDL_LIMIT;
     const mdl_graph *graph = &s->graph;
@@ -50,7 +50,7 @@ static mdl_status add_move(mdl_stepper *s, mdl_firing firing, double probability
 }
 
 /* s->counts holds what the firing itself counts for. */
-static mdl_status add_outcomes(mdl_stepper *s, mdl_firing firing, const uint64_t *state) {
+static mdl_status add_outcomes(mdl_mover *s, mdl_firing firing, const uint64_t *state) {
     mdl_graph *graph = &s->graph;
     uint32_t index;
     s->fired = firing.transition;
@@ -68,27 +68,27 @@ static mdl_status add_outcomes(mdl_stepper *s, mdl_firing firing, const uint64_t
     return status;
 }
 
-static void begin(mdl_stepper *s) {
+static void begin(mdl_mover *s) {
     mdl_graph_trim(&s->graph);
     s->count = 0;
     s->fired = MDL_NONE;
 }
 
-static mdl_status end(const mdl_stepper *s, mdl_status status, mdl_moves *moves) {
+static mdl_status end(const mdl_mover *s, mdl_status status, mdl_moves *moves) {
     *moves = (mdl_moves){status ? 0 : (uint32_t)s->count, s->moves, s->next,
                          s->graph.counter.count ? s->counted : NULL};
     return status;
 }
 
-static mdl_status blame(mdl_stepper *s, const uint64_t *tangible) {
+static mdl_status blame(mdl_mover *s, const uint64_t *tangible) {
     memcpy(s->faulty, tangible, s->graph.frame.words * sizeof *tangible);
     s->graph.trouble = MDL_TROUBLE_FAULT;
     s->graph.culprit = s->fired = MDL_NONE;
     return MDL_BAD_MODEL;
 }
 
-mdl_status mdl_step(mdl_stepper *stepper, const uint64_t *tangible, mdl_moves *moves) {
-    mdl_stepper *s = stepper;
+mdl_status mdl_moves_from(mdl_mover *mover, const uint64_t *tangible, mdl_moves *moves) {
+    mdl_mover *s = mover;
     mdl_graph *graph = &s->graph;
     mdl_frame *frame = &graph->frame;
     begin(s);
@@ -111,29 +111,28 @@ mdl_status mdl_step(mdl_stepper *stepper, const uint64_t *tangible, mdl_moves *m
     return end(s, status, moves);
 }
 
-mdl_status mdl_settle(mdl_stepper *stepper, const uint64_t *any_state, mdl_moves *moves) {
+mdl_status mdl_settle(mdl_mover *mover, const uint64_t *any_state, mdl_moves *moves) {
     const mdl_firing none = {MDL_NONE, 1};
-    begin(stepper);
-    memset(stepper->counts, 0, stepper->graph.counter.count * sizeof *stepper->counts);
-    return end(stepper,
-               stepper->immediates ? add_outcomes(stepper, none, any_state)
-                                   : add_move(stepper, none, 1, any_state),
+    begin(mover);
+    memset(mover->counts, 0, mover->graph.counter.count * sizeof *mover->counts);
+    return end(mover,
+               mover->immediates ? add_outcomes(mover, none, any_state) : add_move(mover, none, 1, any_state),
                moves);
 }
 
-mdl_status mdl_stepper_fail(mdl_stepper *stepper, const char *context) {
-    mdl_graph *graph = &stepper->graph;
+mdl_status mdl_mover_fail(mdl_mover *mover, const char *context) {
+    mdl_graph *graph = &mover->graph;
     if (graph->trouble == MDL_TROUBLE_FAULT && graph->culprit == MDL_NONE)
-        return mdl_fail_fault(graph->pool->run, &graph->frame, stepper->faulty, context);
+        return mdl_fail_fault(graph->pool->run, &graph->frame, mover->faulty, context);
     char buffer[6144];
     mdl_text text = mdl_text_in(buffer, sizeof buffer);
     mdl_append(&text, "%s", context ? context : "");
-    if (stepper->fired != MDL_NONE)
+    if (mover->fired != MDL_NONE)
         mdl_append(&text, "%s'%s' fires", text.length ? "\nthen " : "after ",
-                   graph->frame.model->transitions[stepper->fired].name);
+                   graph->frame.model->transitions[mover->fired].name);
     return mdl_graph_fail(graph, buffer);
 }
 
-double mdl_stepper_error(const mdl_stepper *stepper) {
-    return stepper->error;
+double mdl_mover_error(const mdl_mover *mover) {
+    return mover->error;
 }

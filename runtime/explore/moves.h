@@ -11,7 +11,7 @@ typedef struct mdl_move {
     double probability;  /* of ending in this state, once the transition fires */
 } mdl_move;
 
-/* Valid until the stepper's next call. The moves of one transition are adjacent. */
+/* Valid until the mover's next call. The moves of one transition are adjacent. */
 typedef struct mdl_moves {
     uint32_t count;
     const mdl_move *moves;
@@ -22,18 +22,18 @@ typedef struct mdl_moves {
 } mdl_moves;
 
 /* One for each thread. It keeps the layout's address, and lasts as long as the pool. */
-typedef struct mdl_stepper mdl_stepper;
-mdl_status mdl_stepper_open(mdl_pool *pool, const mdl_layout *layout, mdl_stepper **stepper);
+typedef struct mdl_mover mdl_mover;
+mdl_status mdl_mover_open(mdl_pool *pool, const mdl_layout *layout, mdl_mover **mover);
 
 /* These two report nothing, so that any thread may call them. After a failure the calling thread of the run
- * calls mdl_stepper_fail, which reports the fault or the loop of immediate transitions and returns the
+ * calls mdl_mover_fail, which reports the fault or the loop of immediate transitions and returns the
  * status. */
-mdl_status mdl_step(mdl_stepper *stepper, const uint64_t *tangible, mdl_moves *moves);
-mdl_status mdl_settle(mdl_stepper *stepper, const uint64_t *any_state, mdl_moves *moves);
-mdl_status mdl_stepper_fail(mdl_stepper *stepper, const char *context);
+mdl_status mdl_moves_from(mdl_mover *mover, const uint64_t *tangible, mdl_moves *moves);
+mdl_status mdl_settle(mdl_mover *mover, const uint64_t *any_state, mdl_moves *moves);
+mdl_status mdl_mover_fail(mdl_mover *mover, const char *context);
 
-/* A bound on the relative error of every probability and count that the stepper has given. */
-double mdl_stepper_error(const mdl_stepper *stepper);
+/* A bound on the relative error of every probability and count that the mover has given. */
+double mdl_mover_error(const mdl_mover *mover);
 
 /* A probability that would be smaller is raised to this, so that no way through the model is lost. */
 #define MDL_LEAST_PROBABILITY 1e-300

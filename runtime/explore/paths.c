@@ -49,13 +49,13 @@ typedef struct namer {
     const mdl_model *model;
     const mdl_chain *chain;
     mdl_layout wide;
-    mdl_stepper *stepper;
+    mdl_mover *mover;
     uint64_t *from, *to;
 } namer;
 
 static const char *name_of_arc(namer *n) {
     mdl_moves moves;
-    if (!n->model->successors || mdl_step(n->stepper, n->from, &moves))
+    if (!n->model->successors || mdl_moves_from(n->mover, n->from, &moves))
         return "then";
     for (uint32_t k = 0; k < moves.count; k++)
         if (memcmp(moves.next + (size_t)k * n->wide.words, n->to, n->wide.words * sizeof *n->to) == 0)
@@ -99,7 +99,7 @@ mdl_status mdl_append_path(mdl_text *text, mdl_run *run, const mdl_chain *chain,
     mdl_pool pool = mdl_pool_open(run);
     namer n = {.model = run->model, .chain = chain};
     uint32_t *path = MDL_NEW(&pool, length + 1, uint32_t);
-    if (path && !mdl_layout_open(&pool, true, &n.wide) && !mdl_stepper_open(&pool, &n.wide, &n.stepper))
+    if (path && !mdl_layout_open(&pool, true, &n.wide) && !mdl_mover_open(&pool, &n.wide, &n.mover))
         n.from = MDL_NEW(&pool, 2 * (size_t)n.wide.words, uint64_t);
     if (n.from) {
         n.to = n.from + n.wide.words;

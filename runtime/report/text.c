@@ -42,8 +42,13 @@ static const char *place_name(mdl_quantity quantity) {
     }
 }
 
-static void append_facts(mdl_text *text, const mdl_row *row) {
-    for (size_t i = 0; i < MDL_ROW_FACTS; i++)
+/* A distribution's place is a value, so its time comes as a fact. */
+static bool has_time_fact(const mdl_row *row) {
+    return row->facts[0].key && strcmp(row->facts[0].key, "time") == 0;
+}
+
+static void append_facts(mdl_text *text, const mdl_row *row, size_t first) {
+    for (size_t i = first; i < MDL_ROW_FACTS; i++)
         if (row->facts[i].key)
             mdl_append(text, "%s%s %.10g", text->length ? ", " : "", row->facts[i].key, row->facts[i].value);
 }
@@ -55,6 +60,8 @@ static int place_of(const mdl_model *model, const mdl_row *row, char buffer[CELL
         mdl_append(&text, "%s%s%s%" PRId64, v ? " " : "", name,
                    row->repeats && strcmp(row->repeats, name) == 0 ? ">=" : "=", row->state[v]);
     }
+    if (has_time_fact(row))
+        mdl_append(&text, "t=%.12g: ", row->facts[0].value);
     if (row->has_at)
         mdl_append(&text, "%s%.12g", row->state ? ", t=" : "", row->at);
     return (int)strlen(buffer);
@@ -144,7 +151,7 @@ static void print_table_line(const table *t, const mdl_row *const *rows) {
         missed |= rows[c]->missed;
     }
     mdl_text remarks = mdl_text_in(cell, sizeof cell);
-    append_facts(&remarks, rows[0]);
+    append_facts(&remarks, rows[0], has_time_fact(rows[0]));
     mdl_append(&line, " %s%s", missed ? "MISSED " : "", cell);
     print_trimmed(t->stream, &line);
 }
@@ -183,7 +190,7 @@ static void print_single(FILE *stream, const mdl_row *row) {
         text = mdl_text_in(buffer, sizeof buffer);
         mdl_append(&text, "%s%s%s", mdl_error_kind_name(row->error_kind), row->method ? ", " : "",
                    row->method ? row->method : "");
-        append_facts(&text, row);
+        append_facts(&text, row, 0);
         fprintf(stream, "  (%s)", buffer);
     }
     if (row->message) {

@@ -1,11 +1,11 @@
-/* The inside of a stepper, for the explorer. */
-#ifndef MDL_EXPLORE_STEPPER_H
-#define MDL_EXPLORE_STEPPER_H
+/* The inside of a mover, for the explorer. */
+#ifndef MDL_EXPLORE_MOVER_H
+#define MDL_EXPLORE_MOVER_H
 
 #include "explore/moves.h"
 #include "explore/vanishing.h"
 
-struct mdl_stepper {
+struct mdl_mover {
     mdl_graph graph;
     bool immediates; /* the model has some */
     mdl_firing *firings;
