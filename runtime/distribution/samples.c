@@ -20,6 +20,7 @@ typedef struct reader {
     char separator;
     int position, width; /* the column's place among the header's cells, and their number */
     const char *header;  /* NULL if there is none */
+    mdl_cell damaged;    /* the cell just above the samples, if it seems to be one of them */
     mdl_cell *cells;
     size_t count, capacity;
     char *problem;
@@ -75,23 +76,42 @@ static bool is_number(const mdl_cell *cell) {
     return mdl_cell_number(cell, '.', &value) || mdl_cell_number(cell, ',', &value);
 }
 
+/* As #N/A and #DIV/0! */
+static bool is_sheet_error(const char *text) {
+    return text[0] == '#' && isupper((unsigned char)text[1]) &&
+           (!strncmp(text, "#N/A", 4) || strchr("!?", text[strcspn(text, "\n\t ;,|") - 1]));
+}
+
 /* Tells a damaged or missing value, which must not be dropped, from a title or a unit. */
 static bool is_value(const mdl_cell *cell) {
-    static const char *const missing[] = {"na", "n/a", "#n/a", "nan", "null", "none", "inf", "-", "?", NULL};
+    static const char *const missing[] = {"na", "n/a", "#n/a", "nan", "null", "none", "inf", "?", NULL};
     int letters = 0;
     for (int k = 0; k < cell->length; k++)
         letters += isalpha((unsigned char)cell->text[k]) != 0;
-    return is_number(cell) || is_any_word(cell, missing) ||
-           (cell->length > 0 && isdigit((unsigned char)cell->text[0]) && letters < 3);
+    if (cell->length == 0)
+        return false;
+    const char *text = cell->text;
+    const bool wide_digit = !strncmp(text, "\xef\xbc", 2) && (unsigned char)text[2] < 0x9a;
+    return is_number(cell) || is_any_word(cell, missing) || wide_digit || is_sheet_error(text) ||
+           (isdigit((unsigned char)text[0]) && letters < 3);
 }
 
-/* A comment, or a rule under a header. A spreadsheet's #N/A or #DIV/0! is no comment. */
+/* As in "about 12.5". A title may end in a whole number, so that counts only below a header. */
+static bool ends_in_number(const mdl_cell *cell, bool below_header) {
+    int start = cell->length;
+    while (start > 0 && strchr("0123456789.,", cell->text[start - 1]))
+        start--;
+    const mdl_cell end = {cell->text + start, cell->length - start, false};
+    return is_number(&end) && (start == 0 || !isalpha((unsigned char)end.text[-1])) &&
+           (below_header || (int)strspn(end.text, "0123456789") < end.length);
+}
+
+/* A comment, or a rule under a header.  */
 static bool is_remark(const char *row) {
     row += strspn(row, " \t");
-    const size_t length = strcspn(row, "\n"), word = strcspn(row, "\n\t ;,|");
+    const size_t length = strcspn(row, "\n");
     if (*row == '#')
-        return strncmp(row, "#N/A", 4) != 0 &&
-               !(isupper((unsigned char)row[1]) && strchr("!?", row[word - 1]));
+        return !is_sheet_error(row);
     return *row == '%' || !strncmp(row, "//", 2) || (length > 2 && strspn(row, "-=+|: \t") == length);
 }
 
@@ -194,12 +214,20 @@ static bool check_row(reader *own, const char *row, const row_facts *facts) {
     return true;
 }
 
+/* Below the header, a row of units may come before the samples. */
+static bool starts_samples(const reader *own, const char *row, const row_facts *facts) {
+    return own->header && !is_remark(row) &&
+           (is_value(&facts->wanted) || (own->width > 1 && survey(row, own->separator, -1).values > 0));
+}
+
 static bool gather_column(reader *own) {
     for (const char *row = own->text, *next; *row; row = next) {
         next = next_line(row);
         const row_facts facts = own->header ? survey(row, own->separator, own->position) : (row_facts){0};
-        if (own->count == 0 && !(own->header && is_value(&facts.wanted) && !is_remark(row))) {
+        if (own->count == 0 && !starts_samples(own, row, &facts)) {
             const int matches = try_header(own, row);
+            if (own->header && !is_remark(row))
+                own->damaged = !matches && ends_in_number(&facts.wanted, true) ? facts.wanted : (mdl_cell){0};
             if (matches > 1)
                 return refuse(own, row, "%d columns are named \"%s\"; rename one", matches, own->column);
             continue;
@@ -247,6 +275,7 @@ static bool gather_single(reader *own) {
         const bool data =
             facts.values == facts.filled || (facts.values > 0 && separator != ' ' && is_value(&whole));
         if (own->count == 0 && !data) {
+            own->damaged = ends_in_number(&whole, own->header) ? whole : (mdl_cell){0};
             own->header = row;
             own->width = separator == ' ' ? 1 : facts.filled;
             continue;
@@ -327,7 +356,11 @@ static double *convert(reader *own) {
         refuse(own, NULL,
                "it holds no column of numbers; if it has several columns, name one, as in "
                "samples(\"file\", \"column\")");
-    if (own->count == 0 || (!own->column && !check_not_pairs(own)) || !choose_mark(own, &mark))
+    else if (own->damaged.length > 0)
+        refuse(own, own->damaged.text, "\"%.*s\" is not a number; if it is a title, start it with #",
+               shown(own->damaged.text, (size_t)own->damaged.length), own->damaged.text);
+    if (own->count == 0 || own->damaged.length > 0 || (!own->column && !check_not_pairs(own)) ||
+        !choose_mark(own, &mark))
         return NULL;
     double *values = malloc(own->count * sizeof *values);
     if (!values)
