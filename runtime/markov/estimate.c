@@ -37,7 +37,8 @@ mdl_row mdl_row_of(const mdl_run *run, const mdl_query *query, mdl_quantity quan
                    .error = number.error,
                    .error_kind = origin.kind,
                    .method = origin.method};
-    if (isnan(number.value) || !isfinite(number.error)) {
+    const bool useless = origin.trouble && mdl_shortfall(number.error, 0.1, scale) > 1;
+    if (isnan(number.value) || !isfinite(number.error) || useless) {
         row.value = NAN;
         row.error = INFINITY;
         row.message = origin.trouble ? origin.trouble : "it is beyond the range of a double";

@@ -77,8 +77,8 @@ double mdl_shortfall(double error, double tolerance, double scale);
 /* The expectation of values that are not negative. */
 mdl_estimate mdl_weigh(const mdl_probabilities *shares, const double *values, const double *errors_or_null);
 
-/* Adds one row and judges it against `scale`. `at` is NaN where there is none. A number whose value is NaN or
- * whose error is not finite gives a row without a value, and origin.trouble as the reason. */
+/* Adds one row and judges it against `scale`. `at` is NaN where there is none. If it misses, origin.trouble
+ * is the reason. A number that is NaN, or that trouble has left without a correct digit, gives no value. */
 mdl_status mdl_add_estimate(mdl_run *run, const mdl_query *query, mdl_quantity quantity, double at,
                             mdl_estimate number, mdl_origin origin, double scale);
 

@@ -11,7 +11,8 @@ mdl_status mdl_markov_engine(mdl_run *run);
 mdl_status mdl_answer_all(mdl_run *run, const mdl_chain *chain);
 
 /* The same for some of them, on a process from mdl_process_of_chain. A query may be a changed copy of one of
- * the model's, unless it is a count measure. Queries asked together share their solves and passes. */
+ * the model's, unless it is a count measure. Rows of a copy must be taken back. Queries asked together share
+ * their solves and passes. */
 mdl_status mdl_answer_queries(mdl_process *process, const mdl_query *const *queries, size_t count);
 mdl_status mdl_answer_query(mdl_process *process, const mdl_query *query);
 

@@ -42,11 +42,11 @@ mdl_status mdl_passage_moments(mdl_run *run, const mdl_passage *passage, uint32_
 /* A grid of round times from 0 to at least `end`: the range of a passage that names none. */
 mdl_status mdl_automatic_times(mdl_pool *pool, double end, mdl_numbers *times);
 
-/* Prepares the passage and adds all the query's rows, choosing `times` if there are none.
+/* Prepares a copy of the passage and adds all the query's rows, choosing `times` if there are none.
  *
  * run->model->inverter, if there is one, is called under --method laguerre or euler, and for a passage too
  * stiff for the methods here. It gets a prepared passage with phases.count > 0 and its times chosen. It adds
  * the rows pdf and cdf at each time and quantile at each level, and no others. */
-mdl_status mdl_add_passage_rows(mdl_run *run, const mdl_query *query, mdl_passage *passage);
+mdl_status mdl_add_passage_rows(mdl_run *run, const mdl_query *query, const mdl_passage *passage);
 
 #endif

@@ -17,6 +17,7 @@ typedef struct mdl_process {
     const mdl_chain *chain; /* NULL for a bare matrix */
     mdl_classes classes;    /* count is 0 until mdl_process_classes */
     mdl_solution long_run;  /* value is NULL until mdl_process_long_run */
+    bool warns;             /* of queries that look unintended */
 } mdl_process;
 
 /* The start is state i < initial_count with probability initial[i]. */

@@ -182,7 +182,8 @@ static mdl_status weigh_by_counts(mdl_pool *pool, weighing *self, mdl_site site,
         return mdl_fail(pool->run, MDL_BAD_MODEL, site,
                         "no source state can be reached from the initial state");
     self->recurrent = recurs(self, reached);
-    if (!self->recurrent && self->kind == MDL_WEIGHT_ENTRY && self->process->classes.count == 1)
+    if (self->process->warns && !self->recurrent && self->kind == MDL_WEIGHT_ENTRY &&
+        self->process->classes.count == 1)
         mdl_say(pool->run, MDL_WARNING, site,
                 "every state is a source, so none is entered from outside: starting from the initial state");
     else if (!self->recurrent)

@@ -65,7 +65,7 @@ static mdl_status add_row(const mdl_question *question, double at, const int64_t
     row.state = state;
     if (isnan(question->bound))
         return mdl_add_row(run, &row, fmax(scale, MDL_NEGLIGIBLE));
-    const int holds = isnan(row.value) ? -1 : decide(question, probability, origin.kind);
+    const int holds = isnan(probability.value) ? -1 : decide(question, probability, origin.kind);
     char why[400];
     if (holds >= 0) {
         row.message = NULL;
