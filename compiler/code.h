@@ -71,6 +71,8 @@ typedef struct local {
     value_type type;
     uint32_t id;     /* unique in the model */
     uint32_t length; /* 0 for a scalar */
+    uint32_t slot;   /* where the interpreter keeps it among its function's locals */
+    bool is_truth;   /* an argument of type bool */
 } local;
 
 typedef struct expr expr;
@@ -94,6 +96,7 @@ typedef struct function {
     LIST(const local *) arguments;
     const stmt *body;
     unsigned reads;
+    uint32_t slots; /* that its locals take */
 } function;
 
 struct expr {
@@ -101,6 +104,7 @@ struct expr {
     value_type type;
     mdl_site site;
     unsigned reads;
+    bool risky;           /* it might fault */
     uint32_t size, depth; /* of the tree, counting a shared node each time */
     int64_t low, high;    /* of an integer: it lies in this range unless there is a fault */
     uint32_t count;
@@ -137,6 +141,7 @@ struct stmt {
     const stmt *body, *other;
     const local *local;
     LIST(const stmt *) items;
+    uint32_t slots; /* of a whole action: what its locals take */
 };
 
 /* The makers of expressions fold what they can. What would fault, such as 1 / 0, is left as it is. */
@@ -165,5 +170,16 @@ static inline double literal_value(const expr *e) {
  * Returns a literal, or NULL with the cause in *fault. */
 const expr *evaluate(unit *u, const expr *e, const double *parameters, const int64_t *variables,
                      mdl_fault *fault);
+
+/* Runs an action, in which `next` starts as the caller gives it. Ranges of variables are not checked. */
+bool execute(unit *u, const stmt *action, const double *parameters, const int64_t *variables, int64_t *next,
+             mdl_fault *fault);
+
+/* The value of a call of a function of one real argument. It allocates nothing, and gives NaN after a fault.
+ */
+double evaluate_call(const function *f, double argument, const double *parameters);
+
+/* Whether integer arithmetic at this node can fault, given the ranges of its operands. */
+bool may_fault(const expr *e);
 
 #endif

@@ -48,6 +48,7 @@ typedef struct transition {
 typedef struct draw {
     const char *name;
     const law *law; /* may read the state, and no other draw */
+    mdl_site site;
 } draw;
 
 typedef struct step {
@@ -125,7 +126,8 @@ typedef struct model {
     uint32_t hinted_methods;
     mdl_site generation_site;
 
-    uint32_t forced_methods; /* this compilation's --method */
+    uint32_t forced_methods;             /* this compilation's --method */
+    const char *const *preset_arguments; /* the defaults of a built solver, ending in NULL; or NULL */
     const struct model_kind *kind;
     void *analysis;           /* the kind's own */
     LIST(const char *) notes; /* for `mdlc check`: why other kinds did not claim it */

@@ -33,7 +33,10 @@ typedef struct unit {
 
 void unit_close(unit *u);
 
-/* Zeroed memory that lasts as long as the unit. If there is none left, the compiler exits with MDL_LIMIT. */
+/* Says so, and exits with MDL_LIMIT. */
+_Noreturn void out_of_memory(void);
+
+/* Zeroed memory that lasts as long as the unit. It never returns NULL. */
 void *arena_allocate(unit *u, size_t count, size_t size);
 #define NEW(u, count, type) ((type *)arena_allocate(u, count, sizeof(type)))
 void *arena_grow(unit *u, void *items, uint32_t count, uint32_t *capacity, size_t size);
@@ -45,6 +48,9 @@ char *arena_format(unit *u, const char *format, ...) MDL_PRINTF(2, 3);
 uint32_t add_source(unit *u, const char *path, const char *text, size_t length);
 uint32_t add_source_file(unit *u, const char *path, mdl_site asked_at);
 const mdl_source *source_at(const unit *u, mdl_site site);
+
+/* As "file:line:column". */
+const char *site_text(unit *u, mdl_site site);
 
 /* The path of a file that the model names at `site`: relative to the file that names it. */
 const char *path_beside(unit *u, mdl_site site, const char *name);

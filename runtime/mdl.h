@@ -253,6 +253,7 @@ typedef struct mdl_parameter {
 } mdl_parameter;
 
 struct mdl_passage;
+struct mdl_pool;
 
 struct mdl_model {
     const char *kind;        /* "ctmc", "dtmc", "semi-markov", "gsmp", "qbd" or "truncated" */
@@ -282,6 +283,9 @@ struct mdl_model {
     mdl_term explain; /* the condition of --explain */
     const char *explain_text;
 
+    /* Options that mdl_main reads before those of its command line, ending in NULL; or NULL. */
+    const char *const *preset_arguments;
+
     /* The model's own settings; 0 where it has none. */
     uint64_t max_states, max_iterations;
     double max_seconds, accuracy;
@@ -292,6 +296,8 @@ struct mdl_model {
     mdl_status (*engine)(mdl_run *run);
     mdl_status (*simulator)(mdl_run *run);
     mdl_status (*inverter)(mdl_run *run, const mdl_query *query, const struct mdl_passage *passage);
+    /* May be NULL. Replaces the model with a completed copy that has the same queries. */
+    mdl_status (*prepare)(struct mdl_pool *pool, const mdl_model **model);
     const void *details; /* the engine's own table, where it has one */
 };
 

@@ -1,0 +1,31 @@
+/* From text to the checked model. */
+#ifndef COMPILER_CHECK_CHECK_H
+#define COMPILER_CHECK_CHECK_H
+
+#include "compiler/model.h"
+
+/* A --set of the command line. */
+typedef struct setting {
+    const char *name;
+    double value;
+    bool names_constant, names_parameter; /* as the checker finds */
+} setting;
+
+typedef struct request {
+    setting *settings;
+    uint32_t setting_count;
+    const char *explain; /* the condition of --explain, or NULL */
+    uint32_t methods;
+} request;
+
+/* Parses and checks a source, and finds the kind of its model. NULL after errors. */
+model *check_model(unit *u, uint32_t source, const request *asked);
+
+/* A distribution on its own, as on a command line. NULL after errors. */
+const law *check_law_text(unit *u, const char *text);
+
+/* A law that reads no state, as the runtime takes it, with constant terms; NULL if one of them faults. Its
+ * densities are interpreted and ignore their frame. They serve one thread, until the next call. */
+const mdl_law *constant_law(unit *u, const law *l, const double *parameters);
+
+#endif
