@@ -17,6 +17,11 @@ LIBRARIES = -Wl,--as-needed -lklu -lamd -lnlopt -lgsl -llapacke -lopenblas -lxxh
 # The compiler starts for every run, and loading OpenBLAS would cost more than a small model does.
 COMPILER_LIBRARIES = $(subst -llapacke -lopenblas,-lgslcblas,$(LIBRARIES))
 
+# What every solver is linked with: it takes just the ones that it calls.
+OPENMP_LIBRARY = $(if $(findstring clang,$(CC)),-fopenmp,-lgomp)
+SOLVER_LIBRARIES = $(LDFLAGS) -lklu -lamd -lgsl -lxxhash $(OPENMP_LIBRARY) -lm
+DRIVER_FLAGS = -DMPI_LIBRARIES='"$(MPI_LIBRARIES)"' -DSOLVER_LIBRARIES='"$(SOLVER_LIBRARIES)"'
+
 MPI_SOURCES = $(wildcard runtime/mpi/*.c)
 RUNTIME_SOURCES = $(filter-out $(MPI_SOURCES),$(wildcard runtime/*/*.c))
 COMPILER_SOURCES = $(wildcard grammar/*.c compiler/*.c compiler/*/*.c)
@@ -28,14 +33,14 @@ HEADERS = $(wildcard runtime/*.h runtime/*/*.h grammar/*.h compiler/*.h compiler
 PUBLIC_HEADERS = runtime/mdl.h $(wildcard runtime/*/generated.h)
 
 objects = $(patsubst %.c,$(BUILD)/%.o,$(1))
-GENERATED = $(if $(wildcard grammar/parser.y),$(BUILD)/grammar/parser.o $(BUILD)/grammar/scanner.o)
+GENERATED = $(BUILD)/grammar/parser.o $(BUILD)/grammar/scanner.o
 TESTS = $(patsubst %.c,$(BUILD)/%,$(TEST_SOURCES))
 
 .PHONY: all demo test test-programs bench install packages lint format clean
 .SECONDARY:
 .DELETE_ON_ERROR:
 
-all: $(if $(GENERATED),$(BUILD)/mdlc) $(BUILD)/libmdl.a $(if $(MPI_LIBRARIES),$(BUILD)/libmdl_mpi.a) \
+all: $(BUILD)/mdlc $(BUILD)/libmdl.a $(if $(MPI_LIBRARIES),$(BUILD)/libmdl_mpi.a) \
      $(PUBLIC_HEADERS:runtime/%=$(BUILD)/include/%)
 
 $(BUILD)/mdlc: $(call objects,$(COMPILER_SOURCES)) $(GENERATED) $(BUILD)/libmdl.a
@@ -55,7 +60,7 @@ $(BUILD)/%.o: %.c
 	@mkdir -p $(@D) && echo "CC $<"
 	@$(COMPILE) $(WARNINGS) $(EXTRA_FLAGS) -c $< -o $@
 $(BUILD)/runtime/mpi/%.o: EXTRA_FLAGS = $(MPI_FLAGS)
-$(BUILD)/compiler/driver/%.o: EXTRA_FLAGS = -DMPI_LIBRARIES='"$(MPI_LIBRARIES)"'
+$(BUILD)/compiler/driver/%.o: EXTRA_FLAGS = $(DRIVER_FLAGS)
 $(BUILD)/tests/%.o: WARNINGS = -Wall -Wextra
 
 $(BUILD)/grammar/parser.c: grammar/parser.y
@@ -102,7 +107,7 @@ install: all
 
 # FILES='a.c b.h' narrows both of these.
 FILES ?= $(SOURCES) $(TEST_SOURCES) $(SUPPORT_SOURCES) $(HEADERS)
-LINT_FLAGS = $(LANGUAGE) $(MPI_FLAGS) -DMPI_LIBRARIES='""'
+LINT_FLAGS = $(LANGUAGE) $(MPI_FLAGS) $(DRIVER_FLAGS)
 
 format:
 	@clang-format -i $(FILES)
@@ -111,9 +116,8 @@ lint: $(GENERATED:.o=.c)
 	@clang-format --dry-run -Werror $(FILES)
 	@echo $(filter $(SOURCES),$(FILES)) | xargs -r -n 8 -P $(JOBS) \
 	    $(CC) $(LINT_FLAGS) $(WARNINGS) -Werror -fsyntax-only
-	@echo $(filter %.c,$(FILES)) | xargs -r -P $(JOBS) -n 1 \
-	    sh -c 'clang-tidy --quiet "$$0" -- $(subst ',,$(filter-out -fopenmp -DMPI%,$(LINT_FLAGS))) -fopenmp \
-	        -DMPI_LIBRARIES=\"\" 2>/dev/null'
+	@printf '%s\n' $(filter %.c,$(FILES)) | xargs -r -P $(JOBS) -I {} clang-tidy --quiet {} -- $(LINT_FLAGS) \
+	    -fno-caret-diagnostics
 
 clean:
 	rm -rf $(BUILD)

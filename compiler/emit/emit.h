@@ -11,8 +11,14 @@ typedef struct emitter {
     const model *model;
     FILE *stream;
     uint32_t indent, serial;
-    const char *draws; /* the C array that holds the draws: "frame->draws" unless a kind changes it */
+    const char *draws;       /* the C array that holds the draws: "frame->draws" unless a kind changes it */
+    bool trusted;            /* leave out the checks: the code has run before, on the same values */
+    const char *next_values; /* if not NULL, `next` is this array of int64_t, and stores are not checked */
     bool *used_functions, *used_tables;
+    const function *function; /* the one being written */
+    uint32_t loop;            /* the serial number of the loop being written */
+    bool loop_continued;
+    uint64_t weight; /* roughly, the operations written so far */
 } emitter;
 
 /* One indented line. A closing brace at its start, and an opening one at its end, move the indentation. */

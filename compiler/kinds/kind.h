@@ -11,6 +11,8 @@ typedef struct model_kind {
     const char *header;           /* a further header for generated code, or NULL */
     const char *const *libraries; /* linker words beyond the common ones, ending in NULL; or NULL */
 
+    const char *prepare; /* the runtime function for mdl_model.prepare, or NULL */
+
     /* May add to the model, keep its findings in m->analysis, and report errors in a model that it claims. */
     bool (*claims)(unit *u, model *m);
 

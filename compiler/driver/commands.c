@@ -1,0 +1,228 @@
+/* run, build, emit and check: each reads a model under the same options, and takes it one stage further. */
+#include <errno.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "command/options.h"
+#include "compiler/check/check.h"
+#include "compiler/driver/driver.h"
+#include "compiler/names.h"
+#include "core/files.h"
+
+enum { TAKES_OUTPUT = 1, TAKES_MPI = 2 };
+
+typedef struct job {
+    unit unit;
+    const char *path, *output;
+    bool with_mpi;
+    words options; /* those of a solver, after a word for argv[0] */
+    mdl_command command;
+    request request;
+    model *model;
+} job;
+
+static bool is_flag(const char *word) {
+    return strchr(word, '=') || strcmp(word, "--certify") == 0 || strcmp(word, "--verbose") == 0 ||
+           strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0;
+}
+
+/* Takes out the model and the compiler's own options. */
+static mdl_status split_arguments(job *j, int argc, char **argv, unsigned takes) {
+    PUSH(&j->unit, j->options, "mdlc");
+    bool options_ended = false;
+    for (int i = 1; i < argc; i++) {
+        const char *word = argv[i];
+        if (options_ended || word[0] != '-') {
+            if (j->path)
+                return complain(MDL_BAD_USAGE, "%s takes one model, not both '%s' and '%s'", argv[0], j->path,
+                                word);
+            j->path = word;
+        } else if (strcmp(word, "--") == 0) {
+            options_ended = true;
+        } else if (strcmp(word, "-o") == 0 || strcmp(word, "--mpi") == 0) {
+            if (!(takes & (word[1] == 'o' ? TAKES_OUTPUT : TAKES_MPI)))
+                return complain(MDL_BAD_USAGE, "%s is an option of `mdlc build` and `mdlc emit`", word);
+            if (word[1] == 'o' && !(j->output = argv[++i]))
+                return complain(MDL_BAD_USAGE, "-o needs a file");
+            j->with_mpi |= word[1] != 'o';
+        } else {
+            PUSH(&j->unit, j->options, word);
+            if (!is_flag(word) && i + 1 < argc)
+                PUSH(&j->unit, j->options, argv[++i]);
+        }
+    }
+    return MDL_OK;
+}
+
+static mdl_status check_settings(job *j) {
+    for (uint32_t i = 0; i < j->request.setting_count; i++) {
+        const setting *s = &j->request.settings[i];
+        if (s->names_constant || s->names_parameter)
+            continue;
+        speller near = speller_for(s->name);
+        for (uint32_t k = 0; k < j->model->parameters.count; k++)
+            consider(&near, j->model->parameters.items[k].name);
+        for (uint32_t k = 0; k < j->model->constants.count; k++)
+            consider(&near, j->model->constants.items[k]);
+        return complain(MDL_BAD_USAGE, "--set: the model has no parameter or constant '%s'%s", s->name,
+                        spelling_advice(&j->unit, &near, ""));
+    }
+    return MDL_OK;
+}
+
+static mdl_status load_model(job *j) {
+    unit *u = &j->unit;
+    const mdl_options *options = &j->command.options;
+    j->request = (request){NEW(u, options->setting_count, setting), options->setting_count,
+                           j->command.explain, options->methods};
+    for (uint32_t i = 0; i < options->setting_count; i++)
+        j->request.settings[i] =
+            (setting){.name = options->settings[i].name, .value = options->settings[i].value};
+    const uint32_t source = add_source_file(u, j->path, 0);
+    j->model = source == MDL_NONE ? NULL : check_model(u, source, &j->request);
+    print_messages(u);
+    return j->model ? check_settings(j) : MDL_BAD_MODEL;
+}
+
+static mdl_status perform(int argc, char **argv, unsigned takes, mdl_status (*finish)(job *)) {
+    job j = {0};
+    mdl_status status = split_arguments(&j, argc, argv, takes);
+    if (status == MDL_OK)
+        status = mdl_command_parse((int)j.options.count, (char **)j.options.items, &j.command);
+    if (status == MDL_OK && j.command.help)
+        print_usage(stdout);
+    else if (status == MDL_OK && !j.path)
+        status = complain(MDL_BAD_USAGE, "%s needs a model\nSee `mdlc --help`.", argv[0]);
+    else if (status == MDL_OK)
+        status = finish(&j);
+    mdl_command_release(&j.command);
+    unit_close(&j.unit);
+    return status;
+}
+
+/* ---- run ---- */
+
+/* The options less each --set of a constant, which is compiled in. The settings are in the order of the
+ * words. */
+static char **solver_arguments(job *j) {
+    words kept = {0};
+    const setting *next_setting = j->request.settings;
+    for (uint32_t i = 0; i < j->options.count;) {
+        const char *word = j->options.items[i];
+        const uint32_t end = i + (i == 0 || is_flag(word) ? 1 : 2);
+        const bool is_setting = strcmp(word, "--set") == 0 || strncmp(word, "--set=", 6) == 0;
+        for (const bool dropped = is_setting && (next_setting++)->names_constant; i < end; i++)
+            if (!dropped)
+                PUSH(&j->unit, kept, j->options.items[i]);
+    }
+    PUSH(&j->unit, kept, NULL);
+    return (char **)kept.items;
+}
+
+static mdl_status run_solver(job *j) {
+    recipe r;
+    int solver = -1;
+    mdl_status status = load_model(j);
+    if (status == MDL_OK)
+        status = plan_recipe(&j->unit, j->model, false, &r);
+    if (status == MDL_OK)
+        status = obtain_solver(&j->unit, &r, j->command.verbose, &solver);
+    if (status != MDL_OK)
+        return status;
+    mdl_calm_threads();
+    fexecve(solver, solver_arguments(j), environ);
+    return complain(
+        MDL_SURROUNDINGS,
+        "cannot start the solver: %s\nSet XDG_CACHE_HOME to a folder from which programs may run.",
+        strerror(errno));
+}
+
+mdl_status command_run(int argc, char **argv) {
+    return perform(argc, argv, 0, run_solver);
+}
+
+/* ---- build and emit ---- */
+
+static bool is_same_file(const char *one, const char *other) {
+    struct stat a, b;
+    return stat(one, &a) == 0 && stat(other, &b) == 0 && a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+}
+
+/* The options of a solver that are given now become its defaults. */
+static mdl_status prepare_output(job *j, recipe *r) {
+    const mdl_status status = load_model(j);
+    if (status != MDL_OK)
+        return status;
+    for (uint32_t i = 0; j->output && i < j->unit.sources.count; i++)
+        if (is_same_file(j->output, j->unit.sources.items[i].path))
+            return complain(MDL_BAD_USAGE, "-o %s would overwrite the model", j->output);
+    char **kept = solver_arguments(j);
+    j->model->preset_arguments = (const char *const *)kept + 1;
+    return plan_recipe(&j->unit, j->model, j->with_mpi, r);
+}
+
+static mdl_status build_solver(job *j) {
+    if (!j->output)
+        return complain(MDL_BAD_USAGE, "build needs -o SOLVER, the name of the program to make");
+    struct stat existing;
+    if (stat(j->output, &existing) == 0 && !S_ISREG(existing.st_mode))
+        return complain(MDL_BAD_USAGE, "-o %s is not an ordinary file", j->output);
+    recipe r;
+    mdl_status status = prepare_output(j, &r);
+    if (status != MDL_OK)
+        return status;
+    const char *slash = strrchr(j->output, '/');
+    workshop w;
+    const int error = open_workshop(&j->unit,
+                                    arena_format(&j->unit, "%s%.*s", j->output[0] == '/' ? "" : "./",
+                                                 slash ? (int)(slash - j->output) : 0, j->output),
+                                    &w);
+    if (error)
+        return complain(MDL_SURROUNDINGS, "cannot write %s: %s", j->output, strerror(error));
+    status = compile(&j->unit, &r, &w);
+    if (status == MDL_OK && rename(w.solver, j->output))
+        status = complain(MDL_SURROUNDINGS, "cannot write %s: %s", j->output, strerror(errno));
+    close_workshop(&w);
+    return status;
+}
+
+mdl_status command_build(int argc, char **argv) {
+    return perform(argc, argv, TAKES_OUTPUT | TAKES_MPI, build_solver);
+}
+
+static mdl_status write_program(job *j) {
+    recipe r;
+    const mdl_status status = prepare_output(j, &r);
+    if (status != MDL_OK)
+        return status;
+    mdl_output file = {.stream = stdout};
+    int error = j->output ? mdl_output_open(&file, j->output) : 0;
+    if (!error) {
+        emitter out = {.unit = &j->unit};
+        fprintf(file.stream, "/* A solver for %s, written by mdlc %s. To build it:\n *\n *   %s\n */\n%s",
+                c_comment(&out, j->path), MDL_VERSION,
+                c_comment(&out, recipe_text(&j->unit, &r, j->output ? j->output : "model.c", "solver")),
+                r.program.text);
+        error = j->output ? mdl_output_commit(&file) : 0;
+    }
+    return error ? complain(MDL_SURROUNDINGS, "cannot write %s: %s", j->output, strerror(error)) : MDL_OK;
+}
+
+mdl_status command_emit(int argc, char **argv) {
+    return perform(argc, argv, TAKES_OUTPUT | TAKES_MPI, write_program);
+}
+
+/* ---- check ---- */
+
+static mdl_status report_model(job *j) {
+    const mdl_status status = load_model(j);
+    if (status == MDL_OK)
+        describe_model(&j->unit, j->model, stdout);
+    print_messages(&j->unit);
+    return status == MDL_OK && j->unit.error_count ? MDL_BAD_MODEL : status;
+}
+
+mdl_status command_check(int argc, char **argv) {
+    return perform(argc, argv, 0, report_model);
+}
