@@ -11,7 +11,7 @@ typedef struct frame {
 /* rank[i] is 0 before i is seen, then the least rank that it is known to reach, and at last MDL_NONE - 1 less
  * its class. States outside are MDL_NONE. Finished states thus outrank all open ones. */
 typedef struct search {
-    const mdl_matrix *rates;
+    const mdl_graph *graph;
     uint32_t *rank, *waiting;
     frame *path;
     uint32_t depth, waiting_count, open_count, class_count;
@@ -20,9 +20,6 @@ typedef struct search {
 static void enter(search *s, uint32_t state) {
     s->rank[state] = ++s->open_count;
     s->path[s->depth++] = (frame){state, s->open_count, 0};
-    const mdl_matrix *rates = s->rates;
-    for (size_t arc = rates->start[state]; arc < rates->start[state + 1]; arc++)
-        __builtin_prefetch(&rates->start[rates->column[arc]]);
 }
 
 static void leave(search *s) {
@@ -40,19 +37,21 @@ static void leave(search *s) {
 
 static void advance(search *s) {
     frame *top = &s->path[s->depth - 1];
-    const size_t first = s->rates->start[top->state], end = s->rates->start[top->state + 1];
+    const uint32_t *targets, count = s->graph->successors(s->graph->context, top->state, &targets);
     uint32_t least = s->rank[top->state];
-    size_t arc = first + top->next;
-    for (; arc < end && s->rank[s->rates->column[arc]]; arc++) {
-        const uint32_t rank = s->rank[s->rates->column[arc]];
-        least = rank < least ? rank : least;
-    }
+    for (; top->next < count && s->rank[targets[top->next]]; top->next++)
+        least = s->rank[targets[top->next]] < least ? s->rank[targets[top->next]] : least;
     s->rank[top->state] = least;
-    top->next = (uint32_t)(arc - first);
-    if (arc < end)
-        enter(s, s->rates->column[arc]);
+    if (top->next < count)
+        enter(s, targets[top->next]);
     else
         leave(s);
+}
+
+static uint32_t stored_successors(void *context, uint32_t state, const uint32_t **targets) {
+    const mdl_matrix *rates = context;
+    *targets = rates->column + rates->start[state];
+    return (uint32_t)(rates->start[state + 1] - rates->start[state]);
 }
 
 /* Most chains are one class, and a few passes in the order of the states show that at a fraction of the cost
@@ -80,48 +79,49 @@ static bool plainly_irreducible(const mdl_matrix *rates, bool *marked) {
     return left == 0;
 }
 
-static mdl_status search_classes(mdl_pool *scratch, const mdl_matrix *rates, const bool *inside,
+static mdl_status search_classes(mdl_pool *scratch, const mdl_graph *graph, const bool *inside,
                                  mdl_classes *classes) {
-    search s = {.rates = rates, .rank = classes->of};
-    s.waiting = MDL_NEW(scratch, rates->size, uint32_t);
-    s.path = MDL_NEW(scratch, rates->size, frame);
+    search s = {.graph = graph, .rank = classes->of};
+    s.waiting = MDL_NEW(scratch, graph->size, uint32_t);
+    s.path = MDL_NEW(scratch, graph->size, frame);
     if (!s.waiting || !s.path)
         return MDL_LIMIT;
-    for (uint32_t i = 0; inside && i < rates->size; i++)
+    for (uint32_t i = 0; inside && i < graph->size; i++)
         s.rank[i] = inside[i] ? 0 : MDL_NONE;
     size_t steps = 0;
-    for (uint32_t root = 0; root < rates->size; root++) {
+    for (uint32_t root = 0; root < graph->size; root++) {
         if (!s.rank[root])
             enter(&s, root);
         while (s.depth) {
             advance(&s);
-            if (++steps % (1U << 18) == 0 && mdl_progress(scratch->run, -1, "finding the classes"))
+            if (++steps % 16384 == 0 && mdl_progress(scratch->run, -1, "finding the classes"))
                 return MDL_LIMIT;
         }
     }
-    for (uint32_t i = 0; i < rates->size; i++)
+    for (uint32_t i = 0; i < graph->size; i++)
         classes->of[i] = MDL_NONE - 1 - s.rank[i];
     classes->count = s.class_count;
     return MDL_OK;
 }
 
 /* Fills in `of`, with MDL_NONE outside, and `count`. */
-static mdl_status number_classes(mdl_pool *pool, const mdl_matrix *rates, const bool *inside,
+static mdl_status number_classes(mdl_pool *pool, const mdl_graph *graph, const bool *inside,
                                  mdl_classes *classes) {
-    *classes = (mdl_classes){.of = MDL_NEW(pool, rates->size, uint32_t)};
+    *classes = (mdl_classes){.of = MDL_NEW(pool, graph->size, uint32_t)};
     mdl_pool scratch = mdl_pool_open(pool->run);
-    bool *marked = MDL_NEW(&scratch, rates->size, bool);
+    const bool whole_matrix = graph->successors == stored_successors && !inside && graph->size;
+    bool *marked = MDL_NEW(&scratch, whole_matrix ? graph->size : 0, bool);
     mdl_status status = marked && classes->of ? MDL_OK : MDL_LIMIT;
-    if (!status && !inside && rates->size && plainly_irreducible(rates, marked))
+    if (!status && whole_matrix && plainly_irreducible(graph->context, marked))
         classes->count = 1;
     else if (!status)
-        status = search_classes(&scratch, rates, inside, classes);
+        status = search_classes(&scratch, graph, inside, classes);
     mdl_pool_close(&scratch);
     return status;
 }
 
-mdl_status mdl_find_classes(mdl_pool *pool, const mdl_matrix *rates, mdl_classes *classes) {
-    const mdl_status status = number_classes(pool, rates, NULL, classes);
+mdl_status mdl_find_graph_classes(mdl_pool *pool, const mdl_graph *graph, mdl_classes *classes) {
+    const mdl_status status = number_classes(pool, graph, NULL, classes);
     if (status)
         return status;
     classes->closed = MDL_NEW(pool, classes->count, bool);
@@ -129,13 +129,24 @@ mdl_status mdl_find_classes(mdl_pool *pool, const mdl_matrix *rates, mdl_classes
         return MDL_LIMIT;
     for (uint32_t c = 0; c < classes->count; c++)
         classes->closed[c] = true;
-    for (uint32_t i = 0; classes->count > 1 && i < rates->size; i++)
-        for (size_t arc = rates->start[i]; arc < rates->start[i + 1]; arc++)
-            if (classes->of[rates->column[arc]] != classes->of[i])
-                classes->closed[classes->of[i]] = false;
+    for (uint32_t i = 0; classes->count > 1 && i < graph->size; i++) {
+        bool *closed = &classes->closed[classes->of[i]];
+        const uint32_t *targets, count = *closed ? graph->successors(graph->context, i, &targets) : 0;
+        for (uint32_t k = 0; k < count; k++)
+            *closed &= classes->of[targets[k]] == classes->of[i];
+    }
     for (uint32_t c = 0; c < classes->count; c++)
         classes->closed_count += classes->closed[c];
     return MDL_OK;
+}
+
+static mdl_graph graph_of(const mdl_matrix *rates) {
+    return (mdl_graph){rates->size, stored_successors, (void *)rates};
+}
+
+mdl_status mdl_find_classes(mdl_pool *pool, const mdl_matrix *rates, mdl_classes *classes) {
+    const mdl_graph graph = graph_of(rates);
+    return mdl_find_graph_classes(pool, &graph, classes);
 }
 
 static uint32_t count_inside(const mdl_matrix *rates, const bool *inside) {
@@ -164,7 +175,8 @@ mdl_status mdl_part_of(mdl_pool *pool, const mdl_matrix *rates, const bool *insi
 
 mdl_status mdl_part_in_blocks(mdl_pool *pool, const mdl_matrix *rates, const bool *inside, mdl_part *part) {
     mdl_classes classes;
-    const mdl_status status = number_classes(pool, rates, inside, &classes);
+    const mdl_graph graph = graph_of(rates);
+    const mdl_status status = number_classes(pool, &graph, inside, &classes);
     if (status)
         return status;
     const uint32_t size = count_inside(rates, inside);

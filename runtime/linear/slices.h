@@ -7,6 +7,7 @@
 #define MDL_LINEAR_SLICES_H
 
 #include "linear/part.h"
+#include "linear/share.h"
 
 enum {
     MDL_LANES = 8,
@@ -56,14 +57,6 @@ static inline size_t mdl_chunk_count(const mdl_slices *slices) {
 
 static inline size_t mdl_chunk_end(const mdl_slices *slices, size_t chunk) {
     return (chunk + 1) * MDL_CHUNK < slices->length ? (chunk + 1) * MDL_CHUNK : slices->length;
-}
-
-/* As many of the run's threads as have a worthwhile share of this many arcs. */
-static inline uint32_t mdl_threads_for(const mdl_run *run, size_t arcs) {
-    const size_t most = arcs / 200000;
-    return most < 2 || run->options.threads < 2 ? 1
-           : most < run->options.threads        ? (uint32_t)most
-                                                : run->options.threads;
 }
 
 #endif

@@ -66,9 +66,20 @@ mdl_status mdl_stepper_open(mdl_pool *pool, const mdl_matrix *rates, const bool 
     return status;
 }
 
-MDL_VECTORISED static void finish_chunk(const mdl_stepper *stepper, const double *x, double *y,
-                                        const mdl_step_extras *extras, size_t chunk) {
+typedef struct step {
+    const mdl_stepper *stepper;
+    mdl_product product;
+    const mdl_step_extras *extras;
+} step;
+
+MDL_VECTORISED static void step_chunk(const void *context, size_t chunk) {
+    const step *job = context;
+    const mdl_stepper *stepper = job->stepper;
+    const mdl_step_extras *extras = job->extras;
     const size_t first = chunk * MDL_CHUNK, end = mdl_chunk_end(stepper->slices, chunk);
+    mdl_slices_multiply(stepper->slices, &job->product, first, end);
+    const double *x = job->product.x;
+    double *y = job->product.y;
     const double *stay = stepper->stay, *add = extras->add, weight = extras->weight;
     double *sum = extras->sum;
 #pragma omp simd
@@ -97,31 +108,13 @@ MDL_VECTORISED static void finish_chunk(const mdl_stepper *stepper, const double
     }
 }
 
-static void step_chunks(const mdl_stepper *stepper, const mdl_product *product, const mdl_step_extras *extras,
-                        size_t first, size_t end) {
-    const unsigned mode = mdl_flush_begin();
-    for (size_t chunk = first; chunk < end; chunk++) {
-        mdl_slices_multiply(stepper->slices, product, chunk * MDL_CHUNK,
-                            mdl_chunk_end(stepper->slices, chunk));
-        finish_chunk(stepper, product->x, product->y, extras, chunk);
-    }
-    mdl_flush_end(mode);
-}
-
 void mdl_step(const mdl_stepper *stepper, const double *x, double *y, const mdl_step_extras *extras) {
-    enum { BATCH = 16 };
     static const mdl_step_extras none;
     extras = extras ? extras : &none;
-    mdl_product product = {.x = x};
-    product.y = y;
+    step job = {stepper, {.x = x}, extras};
+    job.product.y = y;
     const size_t chunks = mdl_chunk_count(stepper->slices);
-    if (stepper->threads == 1) {
-        step_chunks(stepper, &product, extras, 0, chunks);
-    } else {
-#pragma omp parallel for num_threads(stepper->threads) schedule(dynamic)
-        for (size_t first = 0; first < chunks; first += BATCH)
-            step_chunks(stepper, &product, extras, first, first + BATCH < chunks ? first + BATCH : chunks);
-    }
+    mdl_share(stepper->threads, chunks, step_chunk, &job);
     for (uint32_t k = 0; k < extras->dot_count; k++) {
         extras->dots[k] = 0;
         for (size_t chunk = 0; chunk < chunks; chunk++)

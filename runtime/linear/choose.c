@@ -1,0 +1,180 @@
+/* Elimination goes first if it looks cheaper than iteration. Otherwise the iterations take turns, the
+ * cheapest first, and each gives up once its pace shows that the next would be sooner. Costs are in rough
+ * nanoseconds, counted from the chain and never from a clock, so that a run can be repeated. */
+#include "linear/choose.h"
+
+#include "linear/arithmetic.h"
+#include "linear/iteration.h"
+
+#define LINEAR_METHODS (MDL_METHOD_GTH | MDL_METHOD_SWEEPS | MDL_METHOD_KRYLOV | MDL_METHOD_AGGREGATION)
+#define SECOND 1e9
+#define MOST_DIRECT (3600 * SECOND) /* beyond this, elimination has to be asked for */
+
+typedef struct choice {
+    mdl_solver *solver;
+    mdl_task *task;
+    mdl_run *run;
+    mdl_iteration iteration;
+    bool iterating, eliminated;
+    mdl_ending ending;
+} choice;
+
+static double sweep_cost(const mdl_solver *solver) {
+    return (double)solver->profile.arc_count + 3.0 * solver->part.size + 300;
+}
+
+static mdl_status plan(choice *c, uint32_t pinned) {
+    mdl_solver *solver = c->solver;
+    mdl_status status = MDL_OK;
+    if (c->task->stationary && pinned == MDL_NONE)
+        status = mdl_find_busy_state(c->run, &solver->part, &pinned);
+    return status ? status : mdl_direct_plan(solver->direct_pool, &solver->part, pinned, &solver->direct);
+}
+
+/* A pinned state that turns out to be very rare puts the others out of range: a better one is tried before
+ * wide numbers are, unless they cost next to nothing. */
+static mdl_status eliminate(choice *c, double spare) {
+    mdl_solver *solver = c->solver;
+    c->eliminated = true;
+    for (int tries = c->task->stationary ? 3 : 1;; tries--) {
+        mdl_status status = mdl_direct_solve(&solver->direct, c->task, &solver->profile,
+                                             tries > 1 ? SECOND : spare, &c->ending);
+        if (status || c->ending != MDL_GAVE_UP || tries == 1) {
+            solver->worked = c->ending == MDL_GAVE_UP ? solver->worked : MDL_METHOD_GTH;
+            return status;
+        }
+        const uint32_t pinned = solver->direct.better_pin;
+        mdl_say(c->run, MDL_DETAIL, 0, "gth: the solution is out of range; starting from another state");
+        mdl_pool_close(solver->direct_pool);
+        if ((status = plan(c, pinned)) || isinf(mdl_direct_cost(&solver->direct)))
+            return status;
+    }
+}
+
+/* Ordering takes about as long as a hundred sweeps, and far longer on a chain that fills: so it is left out
+ * where even a good order would need a dense block as wide as the profile, unless the limit is such that
+ * nothing is lost. */
+static mdl_status try_direct(choice *c, double limit, const char *why) {
+    mdl_solver *solver = c->solver;
+    const double width = solver->profile.width;
+    if (c->eliminated || (!solver->direct.pool && 0.3 * width * width * width > limit &&
+                          3000 * sweep_cost(solver) > limit / 4))
+        return MDL_OK;
+    const mdl_status status = solver->direct.pool ? MDL_OK : plan(c, MDL_NONE);
+    if (status)
+        return status;
+    const double cost = mdl_direct_cost(&solver->direct);
+    const bool chosen = cost <= limit && isfinite(cost);
+    if (!solver->quiet || !chosen)
+        mdl_say(c->run, MDL_DETAIL, 0, "gth on %u states needs %.2g entries and %.2g operations: %s",
+                solver->part.size, 2 * solver->direct.order.fill, solver->direct.order.operations,
+                chosen        ? why
+                : isinf(cost) ? "too much for the memory"
+                              : "iteration should be sooner");
+    return chosen ? eliminate(c, mdl_larger(limit, 120 * SECOND)) : MDL_OK;
+}
+
+static mdl_status iterate(choice *c, mdl_method method, double budget) {
+    mdl_solver *solver = c->solver;
+    mdl_equation *equation = &solver->equations[c->task->side];
+    mdl_status status =
+        equation->part ? MDL_OK : mdl_equation_open(solver->pool, &solver->part, c->task->side, equation);
+    if (!status && !c->iterating) {
+        c->iterating = true;
+        status = mdl_iteration_open(c->run, c->task, &solver->profile, equation, &c->iteration);
+    }
+    if (status || (status = mdl_iteration_solve(&c->iteration, method, budget, &c->ending)))
+        return status;
+    const mdl_iteration *it = &c->iteration;
+    mdl_say(c->run, MDL_DETAIL, 0, "%s on %u states: %s after the work of %.0f sweeps, at a residual of %.1e",
+            mdl_linear_method_name(method), solver->part.size,
+            c->ending != MDL_GAVE_UP             ? "proved"
+            : it->proved || it->imbalance > 1e-4 ? "too slow"
+                                                 : "no proof, as the chain mixes slowly",
+            it->spent, it->imbalance);
+    solver->worked = c->ending == MDL_GAVE_UP ? solver->worked : method;
+    return MDL_OK;
+}
+
+/* The sweeps that a method may take when nothing else is left. */
+static double last_budget(const mdl_solver *solver) {
+    return mdl_larger(20000, mdl_smaller(10 * SECOND / sweep_cost(solver), 200000));
+}
+
+static mdl_status obey(choice *c) {
+    mdl_status status = MDL_OK;
+    if (mdl_forced(c->run, MDL_METHOD_GTH))
+        status = try_direct(c, INFINITY, "asked for");
+    for (uint32_t method = MDL_METHOD_SWEEPS; method <= MDL_METHOD_AGGREGATION; method *= 2)
+        if (!status && c->ending == MDL_GAVE_UP && mdl_forced(c->run, (mdl_method)method))
+            status = iterate(c, (mdl_method)method, last_budget(c->solver));
+    return status;
+}
+
+static mdl_status choose(choice *c) {
+    static const struct {
+        mdl_method method;
+        double budget;
+    } turns[] = {{MDL_METHOD_SWEEPS, 1200},   {MDL_METHOD_AGGREGATION, 8000}, {MDL_METHOD_KRYLOV, 8000},
+                 {MDL_METHOD_AGGREGATION, 0}, {MDL_METHOD_KRYLOV, 0},         {MDL_METHOD_SWEEPS, 0}};
+    mdl_solver *solver = c->solver;
+    const double sweep = sweep_cost(solver);
+    double limit = 0.02 * SECOND + sweep * mdl_smaller(500 + 6 * solver->profile.depth, 6000);
+    mdl_status status = try_direct(c, limit, "chosen, as that is less than iteration would take");
+    if (!status && !solver->direct.pool)
+        mdl_say(c->run, MDL_DETAIL, 0,
+                "gth on %u states would fill: it takes some %.0f of them to cut the chain", solver->part.size,
+                solver->profile.width);
+    if (!status && c->ending == MDL_GAVE_UP &&
+        (solver->worked & (MDL_METHOD_KRYLOV | MDL_METHOD_AGGREGATION)))
+        status = iterate(c, solver->worked, turns[1].budget);
+    for (size_t t = 0; t < sizeof turns / sizeof *turns && !status && c->ending == MDL_GAVE_UP; t++) {
+        const double budget = turns[t].budget > 0 ? turns[t].budget : last_budget(solver);
+        limit = turns[t].budget > 0 ? sweep * budget / 2 : mdl_larger(3 * sweep * budget, 120 * SECOND);
+        status = t ? try_direct(c, limit, "chosen, as iteration is slow") : MDL_OK;
+        if (!status && c->ending == MDL_GAVE_UP)
+            status = iterate(c, turns[t].method, budget);
+    }
+    return status || c->ending != MDL_GAVE_UP
+               ? status
+               : try_direct(c, MOST_DIRECT, "chosen, as no iteration succeeds");
+}
+
+static const char *trouble(const choice *c) {
+    const uint32_t forced = c->run->options.methods & LINEAR_METHODS;
+    if (c->ending != MDL_GAVE_UP)
+        return c->ending == MDL_MET ? NULL
+                                    : "rounding, in the rates or in the result, allows no smaller error";
+    if (forced == MDL_METHOD_GTH)
+        return c->eliminated
+                   ? "the numbers of --method gth left the range of a double"
+                   : "--method gth needs more memory than there is: leave the choice of method to mdlc";
+    return forced
+               ? "the iteration that --method asks for did not converge: leave the choice of method to mdlc"
+               : "the chain mixes too slowly for an iteration to be proved, and is too large to eliminate";
+}
+
+static void admit_ignorance(const choice *c) {
+    mdl_solution *solution = c->task->solution;
+    for (uint32_t i = 0; i < c->solver->part.size; i++) {
+        solution->value[mdl_part_state(&c->solver->part, i)] = 0;
+        solution->error[mdl_part_state(&c->solver->part, i)] = INFINITY;
+    }
+    solution->method = "gth";
+    c->task->judge(c->task);
+}
+
+mdl_status mdl_solver_run(mdl_solver *solver, mdl_task *task) {
+    choice c = {.solver = solver, .task = task, .run = solver->pool->run, .ending = MDL_GAVE_UP};
+    task->solution->method = task->solution->trouble = NULL;
+    mdl_status status =
+        solver->profile.depth > 0 ? MDL_OK : mdl_find_profile(c.run, &solver->part, &solver->profile);
+    if (!status)
+        status = c.run->options.methods & LINEAR_METHODS ? obey(&c) : choose(&c);
+    if (c.iterating)
+        mdl_iteration_close(&c.iteration);
+    if (!status && !task->solution->method)
+        admit_ignorance(&c);
+    task->solution->trouble = trouble(&c);
+    return status ? status : c.run->status;
+}

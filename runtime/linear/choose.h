@@ -1,0 +1,25 @@
+/* The choice of method. */
+#ifndef MDL_LINEAR_CHOOSE_H
+#define MDL_LINEAR_CHOOSE_H
+
+#include "linear/direct.h"
+#include "linear/equation.h"
+
+/* What is kept from one task on a part to the next. Fill in the pools and the part; it must then stay where
+ * it is. */
+typedef struct mdl_solver {
+    mdl_pool *pool;
+    mdl_pool *direct_pool; /* for a stationary vector, one that may be emptied */
+    mdl_part part;         /* in blocks for a system, or one closed class; not empty */
+    bool quiet;            /* one of many: says nothing unless the choice is hard */
+    mdl_profile profile;
+    mdl_direct direct;
+    mdl_equation equations[2]; /* for each side */
+    mdl_method worked;         /* for the latest task */
+} mdl_solver;
+
+/* Leaves the best that it can in the task's solution, judged, with the reason in `trouble` if that is too
+ * little. */
+mdl_status mdl_solver_run(mdl_solver *solver, mdl_task *task);
+
+#endif

@@ -1,0 +1,243 @@
+/* The three iterations. Each turns an exact residual into a correction, so none limits the accuracy; and
+ * nothing here is believed, for the proof looks at the residuals alone. */
+#include "linear/iteration.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "linear/anderson.h"
+#include "linear/arithmetic.h"
+#include "linear/krylov.h"
+
+enum { SWEEPS_DEPTH = 4, AGGREGATION_DEPTH = 10, SETTLING_COST = 80, STEP_COST = 5 };
+
+/* Watches the least imbalance so far fall. */
+typedef struct watch {
+    double best, best_then; /* now, and when the window began */
+    double began, then;     /* in sweeps spent */
+} watch;
+
+typedef struct course {
+    mdl_iteration *iteration;
+    const mdl_iterate *x;
+    mdl_anderson anderson;
+    double *residual, *correction;
+    double imbalance, target;
+    watch watch;
+} course;
+
+const char *mdl_linear_method_name(mdl_method method) {
+    switch (method) {
+    case MDL_METHOD_SWEEPS: return "sweeps";
+    case MDL_METHOD_KRYLOV: return "krylov";
+    case MDL_METHOD_AGGREGATION: return "aggregation";
+    default: return "gth";
+    }
+}
+
+static bool hopeless(course *c) {
+    mdl_iteration *it = c->iteration;
+    watch *w = &c->watch;
+    w->best = mdl_smaller(c->imbalance, w->best);
+    if (!(c->imbalance < INFINITY) || it->spent > 2 * it->budget)
+        return true;
+    if (it->spent - w->then < mdl_larger(it->budget / 16, (it->spent - w->began) / 4))
+        return false;
+    /* While x is still finding the sizes of its entries, the imbalance says nothing of the time to come. */
+    const bool settling = c->x == &it->x && w->best > 0.01 && it->spent < it->budget / 2;
+    const double pace = log(w->best_then / w->best) / (it->spent - w->then);
+    it->forecast = it->spent + log(w->best / c->target) / pace;
+    w->best_then = w->best;
+    w->then = it->spent;
+    return !settling && !(it->forecast < 2 * it->budget);
+}
+
+static void apply(course *c) {
+    mdl_iteration *it = c->iteration;
+    mdl_anderson_step(&c->anderson, c->x, c->correction);
+    if (c->x == &it->x) {
+        it->margin *= c->anderson.growth * (1 + 8 * MDL_ROUNDING);
+        it->drift *= mdl_larger(c->anderson.growth, c->anderson.shrink);
+    }
+    it->spent += STEP_COST;
+}
+
+/* With the flow for visits and against it for totals, since states are numbered as they were found. The last
+ * sweep goes the other way, for chains whose slow drift is back towards the start. */
+static const char *senses(const mdl_equation *equation) {
+    static char buffer[64];
+    if (getenv("SENSES")) {
+        strcpy(buffer, getenv("SENSES"));
+        for (char *p = buffer; *p && equation->side == MDL_TOTALS; p++)
+            *p = *p == 'a' ? 'd' : 'a';
+        return buffer;
+    }
+    return equation->side == MDL_VISITS ? "aaaaaaaa" : "dddddddd";
+}
+
+static void step_by_sweeps(course *c) {
+    const mdl_equation *equation = c->iteration->equation;
+    memset(c->correction, 0, equation->slices.length * sizeof *c->correction);
+    mdl_sweep(equation, senses(equation), getenv("OMEGA") ? atof(getenv("OMEGA")) : 0.98, c->residual,
+              c->correction);
+    c->iteration->spent += (double)strlen(senses(equation));
+    apply(c);
+}
+
+/* out = in - (a symmetric sweep of it), which is A preconditioned from the left. */
+static mdl_status preconditioned(void *context, const double *in, double *out) {
+    const mdl_equation *equation = context;
+    memcpy(out, in, equation->slices.length * sizeof *out);
+    mdl_sweep(equation, "ad", 1, NULL, out);
+#pragma omp simd
+    for (size_t p = 0; p < equation->slices.length; p++)
+        out[p] = in[p] - out[p];
+    return MDL_OK;
+}
+
+static mdl_status step_by_krylov(course *c) {
+    enum { PRODUCT_COST = 4 };
+    mdl_iteration *it = c->iteration;
+    const mdl_equation *equation = it->equation;
+    const bool own = c->x == &it->x;
+    if (own && c->imbalance > 0.02) { /* the norm needs the sizes of the entries */
+        step_by_sweeps(c);
+        return MDL_OK;
+    }
+    memset(c->correction, 0, equation->slices.length * sizeof *c->correction);
+    mdl_sweep(equation, "ad", 1, c->residual, c->correction);
+    double *start = c->correction;
+    c->correction = memset(c->residual, 0, equation->slices.length * sizeof *c->residual);
+    c->residual = start;
+    mdl_krylov krylov = {
+        .length = equation->slices.length,
+        .room = equation->slices.room,
+        .apply = preconditioned,
+        .context = (void *)equation,
+        .scale = c->x->scale,
+        .floor = c->x->floor,
+        .reduction = mdl_larger(0.2 * c->target / c->imbalance, own && c->imbalance > 1e-4 ? 1e-2 : 1e-10),
+        .most_products = (size_t)(it->budget / PRODUCT_COST) + 4,
+        .patience = (size_t)(it->budget / 8 / PRODUCT_COST) + 4,
+        .threads = equation->threads};
+    const mdl_status status = mdl_krylov_solve(it->pool.run, &krylov, start, c->correction);
+    it->spent += PRODUCT_COST * (double)krylov.products;
+    if (!status)
+        apply(c);
+    return status;
+}
+
+/* The greatest factor between an entry before and after; a stationary vector is first scaled to a largest
+ * entry of 1. */
+static double compare(const mdl_equation *equation, const double *before, double floor, bool stationary,
+                      double *x) {
+    double largest = 0, factor = 1;
+    for (uint32_t p = 0; p < equation->slices.size; p++)
+        largest = mdl_larger(x[p], largest);
+    for (uint32_t p = 0; p < equation->slices.size; p++) {
+        x[p] /= stationary ? largest : 1;
+        const double ratio = (x[p] + 1e10 * floor) / (before[p] + 1e10 * floor);
+        factor = mdl_larger(mdl_larger(ratio, 1 / ratio), factor);
+    }
+    return factor;
+}
+
+static mdl_status settle(course *c, const mdl_equation *visits, const double *b, double floor, double *x) {
+    mdl_iteration *it = c->iteration;
+    double factor = INFINITY;
+    for (int cycle = 0; cycle < 40 && factor > 1.5 && (cycle == 0 || it->spent < it->budget); cycle++) {
+        memcpy(c->correction, x, visits->slices.length * sizeof *x);
+        const mdl_status status = mdl_aggregate(&it->hierarchy, visits, b, floor, x);
+        if (status)
+            return status;
+        factor = compare(visits, c->correction, floor, !b, x);
+        it->spent += SETTLING_COST;
+        if (getenv("TRACE"))
+            fprintf(stderr, "  settle %g levels %u\n", factor, it->hierarchy.level_count);
+    }
+    return mdl_hierarchy_prepare(&it->hierarchy, it->equation);
+}
+
+/* Totals take their masses from the visits of a chain that starts anywhere. */
+static mdl_status group_for_totals(course *c) {
+    mdl_iteration *it = c->iteration;
+    mdl_pool scratch = mdl_pool_open(it->pool.run);
+    mdl_equation visits;
+    mdl_status status = mdl_equation_open(&scratch, it->equation->part, MDL_VISITS, &visits);
+    double *b = status ? NULL : mdl_equation_vector(&scratch, &visits),
+           *x = b ? mdl_equation_vector(&scratch, &visits) : NULL;
+    for (uint32_t p = 0; x && p < visits.slices.size; p++)
+        b[p] = 1;
+    status = x ? settle(c, &visits, b, 1e-250, x) : MDL_LIMIT;
+    mdl_pool_close(&scratch);
+    return status;
+}
+
+static mdl_status step_by_aggregation(course *c) {
+    mdl_iteration *it = c->iteration;
+    const bool totals = it->equation->side == MDL_TOTALS, own = c->x == &it->x;
+    if (totals && !it->hierarchy.levels)
+        return group_for_totals(c);
+    if (!totals && own && (!it->hierarchy.levels || it->drift > 8)) {
+        it->proved = false;
+        it->drift = 1;
+        c->anderson.count = 0;
+        memset(it->x.low, 0, it->equation->slices.length * sizeof *it->x.low);
+        return settle(c, it->equation, it->x.b, it->x.floor, it->x.high);
+    }
+    mdl_correct(&it->hierarchy, c->residual, c->correction);
+    it->spent += it->hierarchy.cost;
+    apply(c);
+    return MDL_OK;
+}
+
+/* A small residual does not show that aggregation has weighed the groups rightly, but a small correction
+ * does. */
+static bool arrived(const course *c, bool stepped) {
+    const mdl_iteration *it = c->iteration;
+    const bool weighing = it->method == MDL_METHOD_AGGREGATION && c->x == &it->x && !it->proved;
+    return c->imbalance <= c->target && (!weighing || (stepped && c->anderson.largest < 1e-3));
+}
+
+static mdl_status follow(course *c) {
+    mdl_iteration *it = c->iteration;
+    const char *name = mdl_linear_method_name(it->method);
+    for (;;) {
+        c->imbalance = mdl_residual(it->equation, c->x, c->residual);
+        if (getenv("TRACE"))
+            fprintf(stderr, "%s %s spent %g imb %g tgt %g largest %g t %.2f\n", name,
+                    c->x == &it->x ? "x" : "v", it->spent, c->imbalance, c->target, c->anderson.largest,
+                    mdl_now() - it->pool.run->began);
+        if (arrived(c, c->anderson.growth > 0) || hopeless(c))
+            return MDL_OK;
+        mdl_status status = mdl_progress(it->pool.run, -1, "%s: %s, residual %.1e of %.1e", name,
+                                         c->x == &it->x ? "solving" : "proving", c->imbalance, c->target);
+        if (!status && it->method == MDL_METHOD_SWEEPS)
+            step_by_sweeps(c);
+        else if (!status)
+            status = it->method == MDL_METHOD_KRYLOV ? step_by_krylov(c) : step_by_aggregation(c);
+        if (status)
+            return status;
+    }
+}
+
+mdl_status mdl_converge(mdl_iteration *it, const mdl_iterate *x, double target, double *imbalance) {
+    mdl_pool scratch = mdl_pool_open(it->pool.run);
+    course c = {.iteration = it, .x = x, .target = target, .imbalance = INFINITY};
+    c.watch = (watch){INFINITY, INFINITY, it->spent, it->spent};
+    c.residual = mdl_equation_vector(&scratch, it->equation);
+    c.correction = mdl_equation_vector(&scratch, it->equation);
+    const uint32_t depth = it->method == MDL_METHOD_KRYLOV ? 0
+                           : it->method == MDL_METHOD_SWEEPS
+                               ? (getenv("DEPTH") ? (uint32_t)atoi(getenv("DEPTH")) : SWEEPS_DEPTH)
+                               : AGGREGATION_DEPTH;
+    mdl_status status = c.residual && c.correction
+                            ? mdl_anderson_open(&scratch, it->equation, depth, &c.anderson)
+                            : MDL_LIMIT;
+    if (!status)
+        status = follow(&c);
+    *imbalance = c.imbalance;
+    mdl_pool_close(&scratch);
+    return status;
+}
