@@ -11,7 +11,7 @@ typedef struct frame {
 /* rank[i] is 0 before i is seen, then the least rank that it is known to reach, and at last MDL_NONE - 1 less
  * its class. States outside are MDL_NONE. Finished states thus outrank all open ones. */
 typedef struct search {
-    const mdl_graph *graph;
+    const mdl_implicit_graph *graph;
     uint32_t *rank, *waiting;
     frame *path;
     uint32_t depth, waiting_count, open_count, class_count;
@@ -79,7 +79,7 @@ static bool plainly_irreducible(const mdl_matrix *rates, bool *marked) {
     return left == 0;
 }
 
-static mdl_status search_classes(mdl_pool *scratch, const mdl_graph *graph, const bool *inside,
+static mdl_status search_classes(mdl_pool *scratch, const mdl_implicit_graph *graph, const bool *inside,
                                  mdl_classes *classes) {
     search s = {.graph = graph, .rank = classes->of};
     s.waiting = MDL_NEW(scratch, graph->size, uint32_t);
@@ -105,7 +105,7 @@ static mdl_status search_classes(mdl_pool *scratch, const mdl_graph *graph, cons
 }
 
 /* Fills in `of`, with MDL_NONE outside, and `count`. */
-static mdl_status number_classes(mdl_pool *pool, const mdl_graph *graph, const bool *inside,
+static mdl_status number_classes(mdl_pool *pool, const mdl_implicit_graph *graph, const bool *inside,
                                  mdl_classes *classes) {
     *classes = (mdl_classes){.of = MDL_NEW(pool, graph->size, uint32_t)};
     mdl_pool scratch = mdl_pool_open(pool->run);
@@ -120,7 +120,7 @@ static mdl_status number_classes(mdl_pool *pool, const mdl_graph *graph, const b
     return status;
 }
 
-mdl_status mdl_find_graph_classes(mdl_pool *pool, const mdl_graph *graph, mdl_classes *classes) {
+mdl_status mdl_find_graph_classes(mdl_pool *pool, const mdl_implicit_graph *graph, mdl_classes *classes) {
     const mdl_status status = number_classes(pool, graph, NULL, classes);
     if (status)
         return status;
@@ -140,12 +140,12 @@ mdl_status mdl_find_graph_classes(mdl_pool *pool, const mdl_graph *graph, mdl_cl
     return MDL_OK;
 }
 
-static mdl_graph graph_of(const mdl_matrix *rates) {
-    return (mdl_graph){rates->size, stored_successors, (void *)rates};
+static mdl_implicit_graph graph_of(const mdl_matrix *rates) {
+    return (mdl_implicit_graph){rates->size, stored_successors, (void *)rates};
 }
 
 mdl_status mdl_find_classes(mdl_pool *pool, const mdl_matrix *rates, mdl_classes *classes) {
-    const mdl_graph graph = graph_of(rates);
+    const mdl_implicit_graph graph = graph_of(rates);
     return mdl_find_graph_classes(pool, &graph, classes);
 }
 
@@ -175,7 +175,7 @@ mdl_status mdl_part_of(mdl_pool *pool, const mdl_matrix *rates, const bool *insi
 
 mdl_status mdl_part_in_blocks(mdl_pool *pool, const mdl_matrix *rates, const bool *inside, mdl_part *part) {
     mdl_classes classes;
-    const mdl_graph graph = graph_of(rates);
+    const mdl_implicit_graph graph = graph_of(rates);
     const mdl_status status = number_classes(pool, &graph, inside, &classes);
     if (status)
         return status;

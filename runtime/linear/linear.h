@@ -35,13 +35,13 @@ mdl_status mdl_find_classes(mdl_pool *pool, const mdl_matrix *rates, mdl_classes
 /* A graph that is not stored. `successors` returns their count and points to them until its next call. They
  * may hold repeats and the state itself, and must be the same each time: a state is asked for several times.
  */
-typedef struct mdl_graph {
+typedef struct mdl_implicit_graph {
     uint32_t size;
     uint32_t (*successors)(void *context, uint32_t state, const uint32_t **targets);
     void *context;
-} mdl_graph;
+} mdl_implicit_graph;
 
-mdl_status mdl_find_graph_classes(mdl_pool *pool, const mdl_graph *graph, mdl_classes *classes);
+mdl_status mdl_find_graph_classes(mdl_pool *pool, const mdl_implicit_graph *graph, mdl_classes *classes);
 
 /* Extends `marked` to the states with a path to a marked state (backward) or from one (forward). Only arcs
  * that leave a state of `through` are followed; NULL allows all. */
