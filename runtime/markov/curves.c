@@ -239,7 +239,8 @@ mdl_status mdl_transient_curves(mdl_pool *pool, const mdl_horizon *horizon, cons
     if (!status)
         status = read_all(&self, &course);
     for (size_t c = 0; c < count && !status; c++)
-        curves[c].origin.trouble = mdl_lasting_text(pool, curves[c].origin.trouble);
+        if (curves[c].origin.trouble)
+            curves[c].origin.trouble = mdl_format(pool, "%s", curves[c].origin.trouble);
     mdl_course_close(&course);
     mdl_pool_close(&scratch);
     return status;

@@ -5,7 +5,8 @@
  *
  *     (E M)_ij = sum_k E_ik (M_kj - c_ij),
  *
- * and with c_ij near M_ij the terms vanish for the states k that have already mixed with i. The bound then
+ * and with c_ij near M_ij the terms vanish for the states k that have already mixed with i. A state that
+ * splits between closed classes is better served by c = 0, so both are tried. The bound then
  * grows only while some part of the chain is mixing.
  */
 #include "markov/dense.h"
@@ -78,7 +79,7 @@ MDL_VECTORISED static void bound_panel(const mdl_dense *matrix, size_t i, size_t
                                        const double *product, double *bound) {
     const double *row = matrix->value + i * matrix->stride, *row_error = matrix->error + i * matrix->stride;
     const double rounding = (mdl_smaller(matrix->size, RUN) + matrix->size / (double)RUN + 2) * MDL_ROUNDING;
-    lanes centre[VECTORS], left[VECTORS] = {{0}}, right[VECTORS] = {{0}};
+    lanes centre[VECTORS], centred[VECTORS] = {{0}}, plain[VECTORS] = {{0}}, right[VECTORS] = {{0}};
     for (size_t j = 0; j < PANEL; j++)
         bound[j] = mdl_smaller(row[column + j], product[j]);
 #pragma GCC unroll 4
@@ -90,14 +91,18 @@ MDL_VECTORISED static void bound_panel(const mdl_dense *matrix, size_t i, size_t
         const double most = row[k] + row_error[k];
 #pragma GCC unroll 4
         for (size_t v = 0; v < VECTORS; v++) {
-            left[v] += row_error[k] * (lanes)((lane_bits)(onward[v] - centre[v]) & INT64_MAX);
+            plain[v] += row_error[k] * onward[v];
+            centred[v] += row_error[k] * (lanes)((lane_bits)(onward[v] - centre[v]) & INT64_MAX);
             right[v] += most * onward_error[v];
         }
     }
 #pragma GCC unroll 4
-    for (size_t v = 0; v < VECTORS; v++)
-        ((lanes *)bound)[v] =
-            (left[v] + right[v] + ROW_SLACK * centre[v] + rounding * ((const lanes *)product)[v]) * MARGIN;
+    for (size_t v = 0; v < VECTORS; v++) {
+        const lanes about_centre = centred[v] + ROW_SLACK * centre[v];
+        const lane_bits better = about_centre < plain[v];
+        const lanes left = (lanes)(((lane_bits)about_centre & better) | ((lane_bits)plain[v] & ~better));
+        ((lanes *)bound)[v] = (left + right[v] + rounding * ((const lanes *)product)[v]) * MARGIN;
+    }
 }
 
 void mdl_dense_square(const mdl_dense *matrix, uint32_t threads, mdl_dense *square) {

@@ -42,11 +42,6 @@ static inline mdl_origin mdl_origin_with(mdl_origin main, mdl_origin input) {
                         main.trouble ? main.trouble : input.trouble};
 }
 
-/* A copy of a trouble, which may be NULL, that outlasts the scratch pool of the solver that wrote it. */
-static inline const char *mdl_lasting_text(mdl_pool *pool, const char *text) {
-    return text ? mdl_format(pool, "%s", text) : NULL;
-}
-
 static inline mdl_probabilities mdl_probabilities_of(uint32_t size, const mdl_solution *solution) {
     return (mdl_probabilities){size, solution->value, solution->error, 0, 0, mdl_origin_of(solution)};
 }

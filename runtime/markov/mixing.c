@@ -41,12 +41,13 @@ static prospect prospect_of(const mdl_series *series, uint32_t j, decay fast, de
     const mdl_outlook *outlook = &series->outlook;
     const mdl_observer *observer = &series->observers[j];
     const mdl_range term = outlook->terms[j];
-    const double slack = outlook->slack * observer->largest * (reach + 2);
+    const double slack = slow.weight * outlook->slack * observer->largest * (reach + 2);
     const double yield = isfinite(observer->yield)
                              ? slow.weight * outlook->mass * observer->yield * series->walker.stepper.rate
                              : INFINITY;
     return (prospect){
-        {term.low * fast.now - slack, term.high * slow.now + slack},
+        {term.low * fast.now - slack,
+         fmin(term.high * slow.now + slack, slow.weight * outlook->mass * observer->largest)},
         {term.low * fast.total - slack * reach, fmin(term.high * slow.total + slack * reach, yield)}};
 }
 
@@ -77,7 +78,7 @@ static mdl_reading read_observer(const mdl_series *series, uint32_t j, double me
     const double rest = weights + 4000 * MDL_ROUNDING; /* an exponent may be as large as 700 */
     const double cut =
         (poisson->below + poisson->above + (mean > 0 ? MDL_UNDERFLOW : 0)) * series->observers[j].largest;
-    const prospect ahead = prospect_of(series, j, fast, slow, slow.weight > 0 ? last : 0);
+    const prospect ahead = prospect_of(series, j, fast, slow, last);
     mdl_reading reading = {enclose(mdl_sum_value(now), known, ahead.now, rest, cut),
                            enclose(mdl_sum_value(total), known, ahead.total, rest, cut * (last + 1 + mean))};
     reading.total.value /= walker->stepper.rate;

@@ -10,12 +10,13 @@
 #include "core/rows.h"
 #include "markov/course.h"
 #include "markov/quantile.h"
+#include "markov/sets.h"
 
-enum { ARRIVING, SURVIVING };
+enum { ARRIVING, SURVIVING, LOSING, OBSERVERS };
 
 /* An automatic range ends this many standard deviations beyond the mean. */
 #define DEVIATIONS 6
-/* Above this level a quantile is found from the mass that survives. */
+/* Above this level a quantile is found from the mass that has not arrived. */
 #define HIGH_LEVEL 0.99
 
 mdl_status mdl_automatic_times(mdl_pool *pool, double end, mdl_numbers *times) {
@@ -94,14 +95,23 @@ static mdl_status add_curves(job *self) {
 }
 
 static bool uses_survival(const job *self) {
-    return self->level > HIGH_LEVEL && self->course.motion.observer_count > SURVIVING;
+    return self->level > HIGH_LEVEL;
+}
+
+static mdl_estimate not_arrived(const job *self, const mdl_reading *readings) {
+    const mdl_phases *phases = &self->passage->phases;
+    const mdl_estimate lost = with_rate_error(self, readings[LOSING].total),
+                       surviving = readings[SURVIVING].now;
+    const double sum = surviving.value + lost.value + phases->start.value[phases->count + 1];
+    const double at_start = mdl_entry_error(&phases->start, phases->count + 1) + phases->start.stray;
+    return (mdl_estimate){sum, surviving.error + lost.error + at_start + 3 * MDL_ROUNDING * sum};
 }
 
 /* Far from the level a rough value would do for the bracket, but the search converges faster on good ones. */
 static double level_shortfall(void *context, const mdl_reading *readings, mdl_error_kind kind) {
     (void)kind;
     const job *self = context;
-    const mdl_estimate side = uses_survival(self) ? readings[SURVIVING].now : readings[ARRIVING].total;
+    const mdl_estimate side = uses_survival(self) ? not_arrived(self, readings) : readings[ARRIVING].total;
     const double level = uses_survival(self) ? 1 - self->level : self->level;
     const double clear = side.error / (1e-3 * fabs(side.value - level));
     return fmin(mdl_shortfall(side.error, self->course.motion.tolerance, level), clear);
@@ -116,7 +126,7 @@ static mdl_status cdf_at(void *context, double time, mdl_estimate *within, mdl_e
         return status;
     *within = arrived;
     if (uses_survival(self))
-        *beyond = self->course.readings[SURVIVING].now;
+        *beyond = not_arrived(self, self->course.readings);
     return status;
 }
 
@@ -146,13 +156,19 @@ static mdl_status open_course(job *self) {
     const mdl_passage *passage = self->passage;
     const mdl_phases *phases = &passage->phases;
     const mdl_numbers times = passage->times, levels = passage->levels;
-    const double **observers = MDL_NEW(self->pool, 2, const double *);
-    const bool high = phases->certain && levels.count && levels.values[levels.count - 1] > HIGH_LEVEL;
+    const double **observers = MDL_NEW(self->pool, OBSERVERS, const double *);
+    const bool high = levels.count && levels.values[levels.count - 1] > HIGH_LEVEL;
     double *ones = MDL_NEW(self->pool, high ? phases->rates.size : 0, double);
-    if (!observers || !ones)
+    double *losing = MDL_NEW(self->pool, high ? phases->rates.size : 0, double);
+    bool *lost = MDL_NEW(self->pool, phases->rates.size, bool);
+    if (!observers || !ones || !losing || !lost)
         return MDL_LIMIT;
-    for (uint32_t p = 0; high && p < phases->count; p++)
+    lost[phases->count + 1] = true;
+    for (uint32_t p = 0; high && p < phases->count; p++) {
         ones[p] = 1;
+        losing[p] = mdl_rate_into(&phases->rates, p, lost);
+    }
+    observers[LOSING] = losing;
     observers[ARRIVING] = phases->arrive;
     observers[SURVIVING] = ones;
     const mdl_motion motion = {
@@ -160,7 +176,7 @@ static mdl_status open_course(job *self) {
         .count = phases->count,
         .start = phases->start,
         .observers = observers,
-        .observer_count = high ? 2 : 1,
+        .observer_count = high ? OBSERVERS : 1,
         .tolerance = 0.99 * mdl_target(self->pool->run, MDL_CDF),
         .horizon = fmax(times.count ? times.values[times.count - 1] : 0, levels.count ? self->typical : 0),
         .time_count = times.count + 12 * levels.count};

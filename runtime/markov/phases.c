@@ -5,7 +5,6 @@
  */
 #include <string.h>
 
-#include "core/ledger.h"
 #include "core/rows.h"
 #include "markov/motion.h"
 #include "markov/passage.h"
@@ -153,7 +152,6 @@ mdl_status mdl_passage_prepare(mdl_pool *pool, mdl_passage *passage) {
             status =
                 solve_next(&self, 0, mdl_target(pool->run, MDL_PROBABILITY), true, &passage->probability);
         passage->origin = self.origin;
-        passage->origin.trouble = mdl_lasting_text(pool, self.origin.trouble);
     }
     mdl_pool_close(&scratch);
     return status;
@@ -177,7 +175,6 @@ mdl_status mdl_passage_moments(mdl_run *run, const mdl_passage *passage, uint32_
         status = solve_next(&self, k, share * tolerance, k == count, k ? &moments[k - 1] : &probability);
     }
     *origin = self.origin;
-    origin->trouble = mdl_lasting_text(&run->ledger->pool, origin->trouble);
     mdl_pool_close(&pool);
     return status;
 }

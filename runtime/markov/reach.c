@@ -72,7 +72,6 @@ static mdl_status solve(mdl_pool *pool, const mdl_matrix *rates, const mdl_possi
         return MDL_LIMIT;
     mdl_pool scratch = mdl_pool_open(pool->run);
     const mdl_status status = solve_open_states(&scratch, rates, graph, goal, solution);
-    solution->trouble = mdl_lasting_text(pool, solution->trouble);
     mdl_pool_close(&scratch);
     return status;
 }

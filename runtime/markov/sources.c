@@ -225,7 +225,6 @@ mdl_status mdl_source_weights(mdl_pool *pool, mdl_process *process, const mdl_qu
     mdl_pool scratch = mdl_pool_open(pool->run);
     const mdl_status status =
         self.error ? weigh_by_counts(&scratch, &self, site, &weights->origin) : MDL_LIMIT;
-    weights->origin.trouble = mdl_lasting_text(pool, weights->origin.trouble);
     mdl_pool_close(&scratch);
     return status;
 }

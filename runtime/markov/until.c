@@ -142,7 +142,6 @@ mdl_status mdl_total_until(mdl_process *process, const double *reward, const boo
         status = find_endless(&pool, &job, total);
     if (!status && total->size == 0)
         status = find_finite(&pool, &job, total);
-    total->origin.trouble = mdl_lasting_text(process->pool, total->origin.trouble);
     mdl_pool_close(&pool);
     return status;
 }

@@ -25,7 +25,8 @@ static exact variance(const trial *self, const exact *shares) {
     exact sum = 0;
     for (int i = 0; i < self->size; i++)
         for (int j = 0; j < i; j++)
-            sum += shares[i] * shares[j] * ((exact)self->reward[i] - self->reward[j]) * ((exact)self->reward[i] - self->reward[j]);
+            sum += shares[i] * shares[j] * ((exact)self->reward[i] - self->reward[j]) *
+                   ((exact)self->reward[i] - self->reward[j]);
     return sum;
 }
 
@@ -148,7 +149,8 @@ static void probabilities(trial *self, mdl_query_kind kind, uint32_t time_count)
     self->query.comparison = (mdl_comparison)(4 * trial_uniform(self));
     for (uint32_t t = 0; t < count; t++)
         find_probabilities(self, time_count ? self->query.times[t].constant : NAN, truth[t]);
-    const double bound = fmin((double)truth[count - 1][self->size] + pow(10, -6 * trial_uniform(self)) / 2, 0.999);
+    const double bound =
+        fmin((double)truth[count - 1][self->size] + pow(10, -6 * trial_uniform(self)) / 2, 0.999);
     for (int variant = 0; variant < 4; variant++) {
         self->query.from_all = variant & 1;
         self->query.bound = (mdl_term){.site = (mdl_site)variant / 2, .constant = bound};
@@ -177,21 +179,26 @@ static void implicit_steps(trial *self) {
     reward[self->size - 1] = 1;
     const double *observers[] = {reward};
     const bool forward = trial_uniform(self) < 0.5;
-    const mdl_motion motion = {.rates = &self->chain.rates, .count = (uint32_t)self->size,
+    const mdl_motion motion = {.rates = &self->chain.rates,
+                               .count = (uint32_t)self->size,
                                .direction = forward ? MDL_FORWARD : MDL_BACKWARD,
                                .start = {.size = (uint32_t)self->size, .value = start},
-                               .observers = observers, .observer_count = forward, .tolerance = 1e-8};
+                               .observers = observers,
+                               .observer_count = forward,
+                               .tolerance = 1e-8};
     mdl_leaper leaper = {.pool = &self->pool, .motion = &motion};
     exact_matrix at_time, integral;
     exact_exponential(&self->truth, self->times[2], &at_time, &integral);
     assert_int_equal(mdl_leap(&leaper, MDL_IMPLICIT, self->times[2]), MDL_OK);
     const mdl_snapshot *found = &leaper.snapshot;
     for (int i = 0; i < self->size; i++) {
-        trial_check_number(self, found->value[i], found->error[i], MDL_ESTIMATE, forward ? at_time.at[0][i] : at_time.at[i][0]);
+        trial_check_number(self, found->value[i], found->error[i], MDL_ESTIMATE,
+                           forward ? at_time.at[0][i] : at_time.at[i][0]);
         assert_true(found->error[i] < 1e-6);
     }
     if (forward)
-        trial_check_number(self, found->totals->value, found->totals->error, MDL_ESTIMATE, integral.at[0][self->size - 1]);
+        trial_check_number(self, found->totals->value, found->totals->error, MDL_ESTIMATE,
+                           integral.at[0][self->size - 1]);
     mdl_leaper_close(&leaper);
 }
 
@@ -205,12 +212,18 @@ static void holds(void **state) {
     trial_repeat(own->count, own->body);
 }
 
-#define PROPERTY(body, count) {#body, holds, NULL, NULL, &(property){body, count}}
+#define PROPERTY(body, count)                                                                                \
+    {                                                                                                        \
+#body, holds, NULL, NULL, &(property) {                                                              \
+            body, count                                                                                      \
+        }                                                                                                    \
+    }
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        PROPERTY(long_run, 200),     PROPERTY(until, 200),     PROPERTY(reach_ever, 200),   PROPERTY(at_times, 128),
-        PROPERTY(reach_within, 128), PROPERTY(transient, 128), PROPERTY(implicit_steps, 64),
+        PROPERTY(long_run, 200),      PROPERTY(until, 200),        PROPERTY(reach_ever, 200),
+        PROPERTY(at_times, 128),      PROPERTY(reach_within, 128), PROPERTY(transient, 128),
+        PROPERTY(implicit_steps, 64),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

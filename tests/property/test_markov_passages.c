@@ -89,7 +89,8 @@ static exact check_moments(trial *self, const law *truth) {
     for (int k = 1; k <= 3; k++) {
         exact_spread(truth->chain.size, times[k - 1], &sojourns, times[k]);
         factorial *= k;
-        trial_check(self, trial_row(self, MDL_MOMENT), certain ? factorial * flow_in(truth, times[k]) : INFINITY);
+        trial_check(self, trial_row(self, MDL_MOMENT),
+                    certain ? factorial * flow_in(truth, times[k]) : INFINITY);
     }
     return probability;
 }
@@ -101,11 +102,13 @@ static void check_quantile(trial *self, const law *truth, exact probability) {
     trial_check(self, row, probability < row->at ? INFINITY : row->value);
     if (isfinite(row->value) && !(cdf_at(truth, fmax(row->value - reach, 0), &pdf) <= row->at &&
                                   cdf_at(truth, row->value + reach, &pdf) >= row->at))
-        fail_msg("seed %d: the quantile %g is not within %g of %.17g", (int)self->seed, row->at, reach, row->value);
+        fail_msg("seed %d: the quantile %g is not within %g of %.17g", (int)self->seed, row->at, reach,
+                 row->value);
 }
 
 static void passage(trial *self) {
-    static const mdl_term levels[] = {{1, 1e-9, NULL, false}, {1, 0.6123, NULL, false}, {1, 1 - 1e-10, NULL, false}};
+    static const mdl_term levels[] = {
+        {1, 1e-9, NULL, false}, {1, 0.6123, NULL, false}, {1, 1 - 1e-10, NULL, false}};
     mdl_query *query = &self->query;
     query->kind = MDL_PASSAGE;
     query->source = trial_uniform(self) < 0.85 ? self->source_term : (mdl_term){0};

@@ -1,4 +1,5 @@
-/* Both routines add and multiply positive numbers only, so that tiny entries are as accurate as large ones. */
+/* Both routines add and multiply positive numbers only, so that tiny entries are as accurate as large ones.
+ */
 #include "tests/support/exact_chain.h"
 
 #include <stddef.h>
@@ -35,7 +36,8 @@ static exact_matrix product(int size, const exact_matrix *left, const exact_matr
 }
 
 /* The Taylor series of exp(h [Q + sI, I; 0, sI]), whose top row is exp(sh) times the two matrices wanted. */
-static void expand(const exact_chain *chain, exact shift, exact step, exact_matrix *power, exact_matrix *sum) {
+static void expand(const exact_chain *chain, exact shift, exact step, exact_matrix *power,
+                   exact_matrix *sum) {
     const int size = chain->size;
     exact_matrix shifted = {0}, term = {0}, sum_term = {0};
     for (int i = 0; i < size; i++) {

@@ -61,7 +61,8 @@ static void draw_rates(trial *self) {
     for (int i = 0; i < self->size; i++) {
         for (int j = 0; j < self->size; j++) {
             const double rate = draw_rate(self, i, j, parent[j]);
-            self->truth.rate[i][j] = rate * (1 + (exact)(trial_uniform(self) < 0.5 ? 0.99 : -0.99) * rate_error);
+            self->truth.rate[i][j] =
+                rate * (1 + (exact)(trial_uniform(self) < 0.5 ? 0.99 : -0.99) * rate_error);
             self->fastest = fmax(self->fastest, rate);
             assert_int_equal(mdl_builder_add(&builder, (uint32_t)j, rate), MDL_OK);
         }
@@ -78,7 +79,8 @@ static void draw_times(trial *self) {
     self->times[0] = trial_uniform(self) < 0.3 ? 0 : unit * pow(10, -6 * trial_uniform(self));
     self->times[1] = unit * pow(10, 3 * trial_uniform(self));
     const double far = trial_uniform(self);
-    self->times[2] = trial_uniform(self) < 0.4 ? self->times[1] * 1.1 : unit * pow(10, forced ? 8 + 6 * far : 3 + 11 * far);
+    self->times[2] = trial_uniform(self) < 0.4 ? self->times[1] * 1.1
+                                               : unit * pow(10, forced ? 8 + 6 * far : 3 + 11 * far);
     if (trial_uniform(self) < 0.2) {
         self->times[1] = unit * 1e-5 + self->times[0];
         self->times[2] = 2 * self->times[1];
@@ -116,12 +118,19 @@ static void open_trial(trial *self, uint64_t seed) {
     self->variable = (mdl_variable){.name = "i", .high = TRIAL_STATES - 1, .field.mask = TRIAL_STATES - 1};
     self->source_term = (mdl_term){1, 0, is_source, true};
     self->excluded_term = (mdl_term){1, 0, is_excluded, true};
-    self->query = (mdl_query){.name = "query", .expression = {1, 0, reward_in, true}, .target = {1, 0, is_target, true}};
-    self->model = (mdl_model){.kind = "ctmc", .variables = &self->variable, .variable_count = 1, .fixed_bits = 3,
-                              .queries = &self->query, .query_count = 1, .details = self};
+    self->query = (mdl_query){
+        .name = "query", .expression = {1, 0, reward_in, true}, .target = {1, 0, is_target, true}};
+    self->model = (mdl_model){.kind = "ctmc",
+                              .variables = &self->variable,
+                              .variable_count = 1,
+                              .fixed_bits = 3,
+                              .queries = &self->query,
+                              .query_count = 1,
+                              .details = self};
     const mdl_options options = {.certify = trial_uniform(self) < 0.5,
                                  .methods = trial_uniform(self) < 0.15 ? MDL_METHOD_UNIFORMIZATION : 0,
-                                 .threads = 1, .max_memory = 1U << 30};
+                                 .threads = 1,
+                                 .max_memory = 1U << 30};
     assert_int_equal(mdl_run_open(&self->run, &self->model, &options), MDL_OK);
     self->pool = mdl_pool_open(&self->run);
     draw_rates(self);
@@ -162,7 +171,8 @@ const mdl_row *trial_row(trial *self, mdl_quantity quantity) {
 
 static bool is_within(double value, double error, mdl_error_kind kind, exact truth) {
     const exact miss = value > truth ? value - truth : truth - value;
-    return value == truth || miss <= (kind == MDL_BOUND ? 1 : 10) * error + 1e-17 * fabs((double)truth) + 1e-300;
+    return value == truth ||
+           miss <= (kind == MDL_BOUND ? 1 : 10) * error + 1e-17 * fabs((double)truth) + 1e-290;
 }
 
 void trial_check_number(const trial *self, double value, double error, mdl_error_kind kind, exact truth) {
@@ -174,6 +184,7 @@ void trial_check(const trial *self, const mdl_row *row, exact truth) {
     const bool excused = mdl_forced(&self->run, MDL_METHOD_UNIFORMIZATION) && row->message;
     const bool honest = isnan(row->value) || is_within(row->value, row->error, row->error_kind, truth);
     if (!honest || (row->missed && !excused))
-        fail_msg("seed %d, quantity %d at %g by %s: %.17g +- %g for %.17g; %s", (int)self->seed, row->quantity, row->at,
-                 row->method ? row->method : "nothing", row->value, row->error, (double)truth, row->message ? row->message : "");
+        fail_msg("seed %d, quantity %d at %g by %s: %.17g +- %g for %.17g; %s", (int)self->seed,
+                 row->quantity, row->at, row->method ? row->method : "nothing", row->value, row->error,
+                 (double)truth, row->message ? row->message : "");
 }

@@ -40,8 +40,8 @@ void trial_solve(trial *self);
 /* The next row of that quantity, which must exist. */
 const mdl_row *trial_row(trial *self, mdl_quantity quantity);
 
-/* The truth must be within the row's error, or ten times an estimate. Unless uniformization is forced, the row
- * must meet its target. */
+/* The truth must be within the row's error, or ten times an estimate. Unless uniformization is forced, the
+ * row must meet its target. */
 void trial_check(const trial *self, const mdl_row *row, exact truth);
 void trial_check_number(const trial *self, double value, double error, mdl_error_kind kind, exact truth);
 

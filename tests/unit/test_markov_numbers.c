@@ -63,7 +63,8 @@ static void check_poisson(double mean, double tail) {
 
 static void poisson_weights_hold_for_any_mean(void **state) {
     (void)state;
-    const double means[] = {0, 1e-320, 1e-200, 1e-9, 0.3, 1, 2, 24.99, 113, 399.5, 745.2, 1e4, 1e6 + 0.5, 1e9};
+    const double means[] = {0,     1e-320, 1e-200, 1e-9,  0.3, 1,         2,
+                            24.99, 113,    399.5,  745.2, 1e4, 1e6 + 0.5, 1e9};
     const double tails[] = {1e-3, 1e-12, 1e-40, 1e-300};
     for (size_t m = 0; m < sizeof means / sizeof *means; m++)
         for (size_t t = 0; t < sizeof tails / sizeof *tails; t++)
@@ -78,7 +79,8 @@ static void assert_close(mdl_estimate number, double truth, double tolerance) {
 static void an_offset_costs_the_variance_nothing(void **state) {
     (void)state;
     const double values[] = {1e15, 1e15 + 1}, shares[] = {1, 1e-30};
-    const mdl_summary rare = mdl_summarise(values, &(mdl_probabilities){.size = 2, .value = shares, .relative = 1e-10});
+    const mdl_summary rare =
+        mdl_summarise(values, &(mdl_probabilities){.size = 2, .value = shares, .relative = 1e-10});
     assert_close(rare.variance, 1e-30, 2e-10);
     assert_close(rare.stddev, 1e-15, 2e-10);
     assert_close(rare.mean, 1e15, 1e-15);
@@ -87,7 +89,8 @@ static void an_offset_costs_the_variance_nothing(void **state) {
 static void stray_mass_may_lie_in_any_state(void **state) {
     (void)state;
     const double values[] = {1, 3, 1000}, shares[] = {0.5, 0.5, 0};
-    const mdl_summary summary = mdl_summarise(values, &(mdl_probabilities){.size = 3, .value = shares, .stray = 2e-9});
+    const mdl_summary summary =
+        mdl_summarise(values, &(mdl_probabilities){.size = 3, .value = shares, .stray = 2e-9});
     assert_close(summary.mean, 2 + 999e-9, 2e-6);
 }
 
@@ -160,9 +163,12 @@ static void automatic_times_are_round(void **state) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(poisson_weights_hold_for_any_mean), cmocka_unit_test(an_offset_costs_the_variance_nothing),
-        cmocka_unit_test(stray_mass_may_lie_in_any_state),   cmocka_unit_test(smooth_quantiles_take_few_evaluations),
-        cmocka_unit_test(awkward_quantiles_are_honest),      cmocka_unit_test(automatic_times_are_round),
+        cmocka_unit_test(poisson_weights_hold_for_any_mean),
+        cmocka_unit_test(an_offset_costs_the_variance_nothing),
+        cmocka_unit_test(stray_mass_may_lie_in_any_state),
+        cmocka_unit_test(smooth_quantiles_take_few_evaluations),
+        cmocka_unit_test(awkward_quantiles_are_honest),
+        cmocka_unit_test(automatic_times_are_round),
     };
     return cmocka_run_group_tests(tests, open_run, close_run);
 }
