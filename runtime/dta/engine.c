@@ -1,0 +1,213 @@
+/* The engine for models of steps: explore, classify, and answer each query.
+ *
+ * If the tail of a draw had to be cut and that cost a result its target, everything is done again with a
+ * deeper cut. */
+#include "core/rows.h"
+#include "core/text.h"
+#include "dta/answer.h"
+#include "dta/draws.h"
+
+static const double DEPTHS[] = {1e-24, 1e-72, 1e-290};
+enum { DEPTH_COUNT = sizeof DEPTHS / sizeof *DEPTHS };
+
+/* A chain with at most this many arcs is deepened for the chance that its tails can then be followed. */
+enum { SMALL_CHAIN = 300000 };
+
+/* The arcs of whole cycles are counted if that visits at most about this many. */
+static const double COUNTING_WORK = 3e7;
+
+/* Fills `next` with the distinct states that one step takes `now` to. `seen` is false everywhere between
+ * calls. */
+static uint32_t spread(const mdl_dta_chain *chain, uint32_t s, const uint32_t *now, uint32_t count,
+                       uint32_t *next, uint32_t *room, bool *seen) {
+    uint32_t found = 0;
+    for (uint32_t k = 0; k < count; k++) {
+        const mdl_dta_arcs arcs = mdl_dta_arcs_of(chain, s, now[k], room);
+        for (uint32_t a = 0; a < arcs.count; a++)
+            if (!seen[arcs.targets[a]])
+                seen[next[found++] = arcs.targets[a]] = true;
+    }
+    for (uint32_t k = 0; k < found; k++)
+        seen[next[k]] = false;
+    return found;
+}
+
+static double counting_work(const mdl_dta_chain *chain) {
+    double width = 1, work = 0;
+    for (uint32_t s = 0; s < chain->stage_count; s++) {
+        const mdl_dta_stage *stage = &chain->stages[s];
+        width = fmin(width, stage->count) * (double)stage->arc_count / stage->count;
+        work += width;
+    }
+    return work * chain->stages[0].count;
+}
+
+/* The pairs of distinct states that a cycle joins. */
+static mdl_status count_transitions(const mdl_dta_chain *chain) {
+    mdl_pool pool = mdl_pool_open(chain->run);
+    uint32_t *sets[2] = {MDL_NEW(&pool, chain->largest, uint32_t), MDL_NEW(&pool, chain->largest, uint32_t)};
+    uint32_t *room = mdl_dta_arc_room(&pool, chain);
+    bool *seen = MDL_NEW(&pool, chain->largest, bool);
+    const mdl_status status = sets[0] && sets[1] && room && seen ? MDL_OK : MDL_LIMIT;
+    double pairs = 0;
+    for (uint32_t i = 0; i < chain->stages[0].count && !status; i++) {
+        uint32_t count = 1;
+        sets[0][0] = i;
+        for (uint32_t s = 0; s < chain->stage_count; s++)
+            count = spread(chain, s, sets[s % 2], count, sets[1 - s % 2], room, seen);
+        for (uint32_t k = 0; k < count; k++)
+            pairs += sets[chain->stage_count % 2][k] != i;
+    }
+    mdl_pool_close(&pool);
+    return status ? status : mdl_set_fact(chain->run, "transitions", pairs);
+}
+
+static mdl_status describe(const mdl_dta_chain *chain) {
+    mdl_run *run = chain->run;
+    for (uint32_t s = 0; s < chain->stage_count; s++) {
+        const mdl_dta_stage *stage = &chain->stages[s];
+        mdl_say(run, MDL_DETAIL, 0, "step '%s': %s states, each with at most %s outcomes%s",
+                stage->step->name, mdl_count_text(stage->count).text, mdl_count_text(stage->widest).text,
+                stage->cut > 0 ? ", after a cut" : "");
+    }
+    mdl_status status = mdl_set_fact(run, "states", chain->stages[0].count);
+    if (!status && chain->cut == 0 && counting_work(chain) <= COUNTING_WORK)
+        status = count_transitions(chain);
+    return status ? status : mdl_set_fact(run, "period", chain->period);
+}
+
+static bool is_long_run(const mdl_query *query) {
+    return query->kind == MDL_STATE_MEASURE && !query->until.site && !query->upto.site &&
+           !query->time_count && !query->t_stop.site;
+}
+
+static bool is_curve(const mdl_query *query) {
+    return query->kind == MDL_STATE_MEASURE && !query->until.site && !is_long_run(query);
+}
+
+static mdl_status answer_together(mdl_dta_chain *chain, bool (*belongs)(const mdl_query *),
+                                  mdl_status (*add)(mdl_dta_chain *, const mdl_query *const *, size_t)) {
+    const mdl_model *model = chain->run->model;
+    const mdl_query **queries = MDL_NEW(chain->pool, model->query_count, const mdl_query *);
+    if (!queries)
+        return MDL_LIMIT;
+    size_t count = 0;
+    for (uint32_t q = 0; q < model->query_count; q++)
+        if (belongs(&model->queries[q]))
+            queries[count++] = &model->queries[q];
+    return count ? add(chain, queries, count) : MDL_OK;
+}
+
+static mdl_status answer_alone(mdl_dta_chain *chain, const mdl_query *query) {
+    switch (query->kind) {
+    case MDL_STATE_MEASURE: return query->until.site ? mdl_dta_add_until(chain, query) : MDL_OK;
+    case MDL_PASSAGE:
+    case MDL_MOMENTS: return mdl_dta_add_passage(chain, query);
+    case MDL_REACH: return mdl_dta_add_reach(chain, query);
+    case MDL_TRANSIENT: return mdl_dta_add_transient(chain, query);
+    default: return mdl_refuse_query(chain->run, query, "a model of steps has no transitions to count");
+    }
+}
+
+static mdl_status answer(mdl_dta_chain *chain) {
+    const mdl_model *model = chain->run->model;
+    mdl_status status = answer_together(chain, is_long_run, mdl_dta_add_long_run);
+    if (!status)
+        status = answer_together(chain, is_curve, mdl_dta_add_curves);
+    for (uint32_t q = 0; q < model->query_count && !status; q++)
+        status = answer_alone(chain, &model->queries[q]);
+    return status;
+}
+
+/* Whether a deeper cut might mend a row: it is too wide, or it saw nothing where the tails are unknown. */
+static bool may_mend(const mdl_dta_chain *chain, size_t first) {
+    size_t count;
+    const mdl_row *rows = mdl_rows(chain->run, &count);
+    for (size_t k = first; k < count; k++) {
+        const mdl_row *row = &rows[k];
+        const bool cut = chain->cut > 0 || (row->query->reads_draws && chain->cut_in_measure);
+        const bool wide =
+            row->missed && row->error > mdl_target(chain->run, row->quantity) * fabs(row->value);
+        const bool unseen = !chain->contained && !row->has_at && row->value == 0;
+        if (cut && (wide || unseen))
+            return true;
+    }
+    return false;
+}
+
+/* What lies beyond the cut is unknown, so nothing is proved. */
+static mdl_status weaken_rows(const mdl_dta_chain *chain, size_t first) {
+    mdl_run *run = chain->run;
+    size_t count;
+    const mdl_row *rows = mdl_rows(run, &count);
+    mdl_pool pool = mdl_pool_open(run);
+    mdl_row *copies = MDL_NEW(&pool, count, mdl_row);
+    mdl_status status = copies ? MDL_OK : MDL_LIMIT;
+    for (size_t k = first; k < count && !status; k++) {
+        copies[k] = rows[k];
+        copies[k].error_kind = MDL_ESTIMATE;
+        if (run->options.certify && !copies[k].message)
+            copies[k].message =
+                "no bound holds, since the cut tail of a draw may lead to other states; use truncated()";
+    }
+    mdl_keep_rows(run, first);
+    for (size_t k = first; k < count && !status; k++)
+        status = mdl_add_row(run, &copies[k], INFINITY);
+    for (uint32_t s = 0; s < chain->stage_count; s++)
+        if (chain->stages[s].cut > 0)
+            mdl_say(run, MDL_NOTE, chain->stages[s].step->site,
+                    "draws of the step '%s' are cut at a tail of %.0e, which may lead to states that were "
+                    "not seen\n"
+                    "the errors are estimates; truncated() would make the model finite",
+                    chain->stages[s].step->name, chain->stages[s].cut);
+    mdl_pool_close(&pool);
+    return status;
+}
+
+static mdl_status build(mdl_pool *pool, double depth, mdl_dta_chain *chain) {
+    const double began = mdl_now();
+    mdl_status status = mdl_dta_explore(pool, depth, chain);
+    if (!status)
+        status = mdl_dta_prepare_products(chain);
+    if (!status)
+        status = mdl_dta_classify(chain);
+    if (!status)
+        status = mdl_dta_follow_tails(chain);
+    pool->run->generate_seconds += mdl_now() - began;
+    return status;
+}
+
+/* `again` comes in as whether a deeper cut is left, and goes out as whether to try it. */
+static mdl_status attempt(mdl_pool *pool, double depth, bool *again) {
+    size_t first;
+    mdl_rows(pool->run, &first);
+    mdl_dta_chain chain;
+    mdl_status status = build(pool, depth, &chain);
+    if (status || (*again && !chain.contained && chain.arc_count <= SMALL_CHAIN))
+        return status;
+    status = answer(&chain);
+    *again = *again && may_mend(&chain, first);
+    if (status || *again) {
+        mdl_keep_rows(pool->run, status ? SIZE_MAX : first);
+        return status;
+    }
+    status = describe(&chain);
+    return status || chain.contained ? status : weaken_rows(&chain, first);
+}
+
+mdl_status mdl_dta_engine(mdl_run *run) {
+    if (mdl_forced(run, MDL_METHOD_FORWARD) && mdl_forced(run, MDL_METHOD_MATRIX))
+        return mdl_fail(run, MDL_BAD_USAGE, 0,
+                        "--method forward stores no matrix, so it excludes --method matrix");
+    mdl_status status = MDL_OK;
+    bool again = true;
+    for (uint32_t k = 0; again && !status; k++) {
+        if (k > 0)
+            mdl_say(run, MDL_DETAIL, 0, "starting again, with the draws cut at a tail of %g", DEPTHS[k]);
+        mdl_pool pool = mdl_pool_open(run);
+        again = k + 1 < DEPTH_COUNT;
+        status = attempt(&pool, DEPTHS[k], &again);
+        mdl_pool_close(&pool);
+    }
+    return status;
+}

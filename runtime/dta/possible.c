@@ -1,0 +1,116 @@
+/* Comparisons with 0 and 1, which rest on the graph alone, and the rows of \from{all}. */
+#include "core/rows.h"
+#include "dta/answer.h"
+#include "markov/sets.h"
+
+/* What the verdicts need to know of a chain. */
+static mdl_chain states_of(const mdl_dta_chain *chain) {
+    return (mdl_chain){
+        .rates.size = chain->stages[0].count, .layout = chain->layout, .states = chain->stages[0].states};
+}
+
+mdl_status mdl_dta_add_verdicts(const mdl_dta_chain *chain, const mdl_question *question, double at,
+                                const mdl_solution *solution, double scale) {
+    const mdl_chain states = states_of(chain);
+    mdl_pool pool = mdl_pool_open(chain->run);
+    const mdl_possibilities graph = {MDL_NEW(&pool, states.rates.size, bool),
+                                     MDL_NEW(&pool, states.rates.size, bool)};
+    mdl_status status = graph.may_hit && graph.may_miss ? MDL_OK : MDL_LIMIT;
+    for (uint32_t i = 0; i < states.rates.size && !status; i++) {
+        graph.may_hit[i] = solution->value[i] != 0 || solution->error[i] != 0;
+        graph.may_miss[i] = solution->value[i] != 1 || solution->error[i] != 0;
+    }
+    if (!status)
+        status = mdl_add_verdicts(question, at, &states, &graph, solution, scale);
+    mdl_pool_close(&pool);
+    return status;
+}
+
+mdl_status mdl_dta_add_graph_verdicts(const mdl_dta_chain *chain, const mdl_question *question, double at,
+                                      const mdl_possibilities *graph, const mdl_probabilities *start,
+                                      const bool *doubtful) {
+    const mdl_query *query = question->query;
+    const mdl_chain states = states_of(chain);
+    /* A cut only takes paths away, so what is possible stays so. */
+    const bool *possible = question->bound == 0 ? graph->may_hit : graph->may_miss;
+    bool doubt = false, shown = false;
+    for (uint32_t i = 0; i < states.rates.size && doubtful; i++)
+        if (query->from_all || start->value[i] > 0) {
+            doubt |= doubtful[i] && !possible[i];
+            shown |= possible[i] && !query->from_all;
+        }
+    if (doubt && !shown)
+        return mdl_add_refusal(
+            chain->run, query, MDL_HOLDS, at,
+            "undecided: it may turn on the tail of a draw, which was cut; use truncated()");
+    if (query->from_all)
+        return mdl_add_verdicts(question, at, &states, graph, NULL, 1);
+    return mdl_add_verdict(question, at, mdl_possible_under(graph, start),
+                           (mdl_origin){MDL_BOUND, "graph", NULL}, 1);
+}
+
+typedef struct walk {
+    const mdl_dta_chain *chain;
+    const bool *moving;
+    double *in, *out;
+} walk;
+
+/* A moving state is marked if one cycle can take it to a marked one. Returns whether any mark changed. */
+static bool step_back(const walk *self, bool *marks) {
+    const uint32_t count = self->chain->stages[0].count;
+    bool changed = false;
+    for (uint32_t i = 0; i < count; i++)
+        self->in[i] = marks[i] ? 0x1p1000 : 0; /* large, so that no path underflows */
+    mdl_dta_cycle(self->chain, 0, MDL_TOTALS, MDL_DTA_QUICK, self->in, self->out);
+    for (uint32_t i = 0; i < count; i++)
+        if (self->moving[i] && marks[i] != (self->out[i] > 0)) {
+            marks[i] = !marks[i];
+            changed = true;
+        }
+    return changed;
+}
+
+static mdl_status add_times(mdl_pool *pool, mdl_dta_chain *chain, const mdl_question *question,
+                            const mdl_dta_ends *ends, const mdl_probabilities *start) {
+    const uint32_t count = chain->stages[0].count;
+    const walk self = {
+        chain,
+        question->query->kind == MDL_REACH ? ends->going : mdl_set_outside(pool, count, ends->excluded, NULL),
+        MDL_NEW(pool, count, double), MDL_NEW(pool, count, double)};
+    const mdl_possibilities graph = {mdl_set_union(pool, count, ends->target, NULL),
+                                     mdl_set_outside(pool, count, ends->target, NULL)};
+    mdl_numbers times = {0};
+    mdl_status status = self.moving && self.in && self.out && graph.may_hit && graph.may_miss
+                            ? mdl_query_times(pool, question->query, &times)
+                            : MDL_LIMIT;
+    bool changing = true;
+    uint64_t cycle = 0;
+    for (size_t t = 0; t < times.count && !status; t++) {
+        const double at = times.values[t], wanted = mdl_dta_cycles(at);
+        for (; changing && (double)cycle < wanted && cycle < mdl_dta_patience(chain) && !status; cycle++) {
+            changing = step_back(&self, graph.may_hit);
+            changing |= step_back(&self, graph.may_miss);
+            status = mdl_progress(chain->run, (double)cycle / wanted, "following the graph");
+        }
+        if (!status && changing && (double)cycle < wanted)
+            status = mdl_add_refusal(chain->run, question->query, MDL_HOLDS, at,
+                                     "this is more cycles than can be run");
+        else if (!status)
+            status = mdl_dta_add_graph_verdicts(chain, question, at, &graph, start,
+                                                chain->cut > 0 && wanted > 0 ? self.moving : NULL);
+    }
+    return status;
+}
+
+mdl_status mdl_dta_add_possible(mdl_dta_chain *chain, const mdl_question *question) {
+    mdl_pool pool = mdl_pool_open(chain->run);
+    mdl_dta_ends ends;
+    mdl_probabilities start;
+    mdl_status status = mdl_dta_ends_open(&pool, chain, question->query, &ends);
+    if (!status)
+        status = mdl_dta_sources(&pool, chain, question->query, question->tolerance, &start);
+    if (!status)
+        status = add_times(&pool, chain, question, &ends, &start);
+    mdl_pool_close(&pool);
+    return status;
+}

@@ -1,0 +1,128 @@
+/* The rows of a \reach. Being in a target counts, so only the states that go on need any work. */
+#include "core/rows.h"
+#include "dta/arrivals.h"
+#include "markov/sets.h"
+
+typedef struct job {
+    mdl_pool *pool;
+    mdl_dta_chain *chain;
+    mdl_question question;
+    mdl_dta_ends ends;
+    uint32_t first, last; /* the states that are asked about */
+    double cycles;
+    mdl_dta_arrivals arrivals;
+    mdl_solution solution;
+} job;
+
+static double largest(const job *self, const mdl_solution *solution) {
+    double scale = 0;
+    for (uint32_t i = self->first; i < self->last; i++)
+        scale = fmax(scale, solution->value[i]);
+    return scale;
+}
+
+static double shortfall(void *context, const mdl_solution *solution) {
+    const job *self = context;
+    const double scale = largest(self, solution);
+    double worst = 0;
+    for (uint32_t i = self->first; i < self->last; i++)
+        worst = fmax(worst, mdl_verdict_shortfall(self->question.bound, 0.9 * self->question.tolerance,
+                                                  (mdl_estimate){solution->value[i], solution->error[i]},
+                                                  solution->kind, scale));
+    return worst;
+}
+
+static mdl_status add_rows(const job *self, double at) {
+    const mdl_solution *solution = &self->solution;
+    const double scale = largest(self, solution);
+    if (self->question.query->from_all)
+        return mdl_dta_add_verdicts(self->chain, &self->question, at, solution, scale);
+    const mdl_estimate probability = {solution->value[self->first], solution->error[self->first]};
+    return mdl_add_verdict(&self->question, at, probability, mdl_origin_of(solution), scale);
+}
+
+static mdl_status add_ever(job *self) {
+    mdl_dta_chain *chain = self->chain;
+    mdl_possibilities graph;
+    mdl_probabilities start;
+    double cut = 0;
+    mdl_status status = mdl_dta_possibilities(self->pool, chain, &self->ends, &graph);
+    if (!status)
+        status = mdl_dta_ever_cut(chain, &self->ends, &graph, &cut);
+    if (!status)
+        status = mdl_dta_initial(self->pool, chain, &start);
+    if (!status && mdl_is_qualitative(&self->question))
+        return mdl_dta_add_graph_verdicts(chain, &self->question, NAN, &graph, &start,
+                                          cut > 0 ? self->ends.going : NULL);
+    if (!status)
+        status = mdl_dta_ever(self->pool, chain, &graph,
+                              &(mdl_goal){self->question.tolerance, shortfall, self}, &self->solution);
+    for (uint32_t i = self->first; i < self->last && !status; i++)
+        if (self->ends.going[i])
+            self->solution.error[i] += cut + (graph.may_hit[i] && graph.may_miss[i] ? MDL_UNDERFLOW : 0);
+    return status ? status : add_rows(self, NAN);
+}
+
+/* Fills in the solution from the cycles so far, and says whether that will do. */
+static bool take_arrivals(void *context) {
+    job *self = context;
+    mdl_solution *solution = &self->solution;
+    for (uint32_t i = self->first; i < self->last; i++) {
+        const mdl_estimate probability = self->ends.going[i]
+                                             ? mdl_dta_arrivals_from(&self->arrivals, i, self->cycles)
+                                             : (mdl_estimate){self->ends.target[i], 0};
+        solution->value[i] = probability.value;
+        solution->error[i] = probability.error;
+    }
+    const mdl_origin origin = self->arrivals.origin;
+    *solution = (mdl_solution){solution->value, solution->error, origin.kind, origin.method, origin.trouble};
+    return shortfall(self, solution) <= 0.125;
+}
+
+static mdl_status add_within(job *self, double time) {
+    mdl_dta_chain *chain = self->chain;
+    const uint32_t count = chain->stages[0].count;
+    self->cycles = mdl_dta_cycles(time);
+    self->solution = (mdl_solution){.value = MDL_NEW(self->pool, count, double),
+                                    .error = MDL_NEW(self->pool, count, double)};
+    mdl_status status = self->solution.value && self->solution.error ? MDL_OK : MDL_LIMIT;
+    const bool tail = self->cycles > MDL_DTA_SHORT_TIME;
+    mdl_possibilities graph;
+    mdl_solution ever;
+    if (!status && tail)
+        status = mdl_dta_possibilities(self->pool, chain, &self->ends, &graph);
+    if (!status && tail)
+        status = mdl_dta_ever(self->pool, chain, &graph,
+                              &(mdl_goal){.tolerance = self->question.tolerance / 256}, &ever);
+    if (!status)
+        status = mdl_dta_arrivals_open(self->pool, chain, self->ends.target, self->ends.going, NULL,
+                                       tail ? &ever : NULL, &self->arrivals);
+    if (!status)
+        status = mdl_dta_arrivals_run(&self->arrivals, self->cycles, take_arrivals, self);
+    if (status)
+        return status;
+    take_arrivals(self);
+    return add_rows(self, time);
+}
+
+mdl_status mdl_dta_add_reach(mdl_dta_chain *chain, const mdl_query *query) {
+    mdl_pool pool = mdl_pool_open(chain->run);
+    job self = {.pool = &pool,
+                .chain = chain,
+                .first = query->from_all ? 0 : chain->initial,
+                .last = query->from_all ? chain->stages[0].count : chain->initial + 1};
+    mdl_numbers times = {0};
+    mdl_status status = mdl_question_open(chain->run, query, &self.question);
+    if (!status)
+        status = mdl_query_times(&pool, query, &times);
+    if (!status)
+        status = mdl_dta_ends_open(&pool, chain, query, &self.ends);
+    if (!status && times.count == 0)
+        status = add_ever(&self);
+    else if (!status && mdl_is_qualitative(&self.question))
+        status = mdl_dta_add_possible(chain, &self.question);
+    for (size_t t = 0; t < times.count && !status && !mdl_is_qualitative(&self.question); t++)
+        status = add_within(&self, times.values[t]);
+    mdl_pool_close(&pool);
+    return status;
+}

@@ -1,0 +1,147 @@
+/* Choosing between the iteration on products and the solvers of linear/.
+ *
+ * Those get the chain of all stages, in which a step is one jump. Its equations for one stage are those of
+ * the cycle, and it has the sum of the steps' arcs. */
+#include "dta/solve.h"
+
+#include <string.h>
+
+/* Up to this many arcs, elimination or sweeps cost next to nothing, and cope with any chain. */
+enum { FEW_ARCS = 400000 };
+
+/* What linear/ may need for an arc: the matrix, its transpose and a factor. */
+enum { BYTES_PER_ARC = 64 };
+
+static const uint32_t LINEAR_METHODS =
+    MDL_METHOD_GTH | MDL_METHOD_SWEEPS | MDL_METHOD_KRYLOV | MDL_METHOD_AGGREGATION;
+
+bool mdl_dta_allows_direct(const mdl_dta_chain *chain) {
+    return chain->stored &&
+           (chain->matrix.size || chain->arc_count < mdl_memory_left(chain->run) / BYTES_PER_ARC);
+}
+
+bool mdl_dta_prefers_direct(const mdl_dta_chain *chain) {
+    if (chain->stored && chain->run->options.methods & LINEAR_METHODS)
+        return true;
+    return mdl_dta_allows_direct(chain) && chain->arc_count <= FEW_ARCS;
+}
+
+double mdl_dta_shortfall(const mdl_goal *goal, uint32_t size, const mdl_solution *solution) {
+    if (goal->shortfall)
+        return goal->shortfall(goal->context, solution);
+    double worst = 0;
+    for (uint32_t i = 0; i < size; i++)
+        worst = fmax(worst, mdl_shortfall(solution->error[i], goal->tolerance, solution->value[i]));
+    return worst;
+}
+
+/* A solution over all nodes, seen from one stage. */
+typedef struct window {
+    const mdl_dta_stage *stage;
+    const mdl_goal *goal;
+} window;
+
+static double window_shortfall(void *context, const mdl_solution *whole) {
+    const window *self = context;
+    mdl_solution part = *whole;
+    part.value += self->stage->offset;
+    part.error += self->stage->offset;
+    return mdl_dta_shortfall(self->goal, self->stage->count, &part);
+}
+
+static mdl_status open_direct(mdl_dta_system *system) {
+    mdl_dta_chain *chain = system->chain;
+    const mdl_dta_stage *stage = &chain->stages[system->stage];
+    const mdl_status status = mdl_dta_build_matrix(chain);
+    bool *inside = status ? NULL : MDL_NEW(system->pool, chain->node_count, bool);
+    if (!inside)
+        return status ? status : MDL_LIMIT;
+    memset(inside, true, chain->node_count);
+    memcpy(inside + stage->offset, system->inside, stage->count);
+    return mdl_system_open(system->pool, &chain->matrix, inside, &system->direct);
+}
+
+/* Replaces `solution` if the result is better than `achieved`. */
+static mdl_status solve_directly(mdl_pool *pool, mdl_dta_system *system, mdl_side side, const double *b,
+                                 const mdl_goal *goal, double achieved, mdl_solution *solution) {
+    window view = {&system->chain->stages[system->stage], goal};
+    const uint32_t offset = view.stage->offset, count = view.stage->count;
+    mdl_pool scratch = mdl_pool_open(pool->run);
+    double *whole_b = MDL_NEW(&scratch, system->chain->node_count, double);
+    mdl_status status = !whole_b ? MDL_LIMIT : system->direct ? MDL_OK : open_direct(system);
+    mdl_solution whole;
+    if (!status) {
+        memcpy(whole_b + offset, b, count * sizeof *b);
+        status = mdl_system_solve(&scratch, system->direct, side, whole_b, NULL,
+                                  &(mdl_goal){goal->tolerance, window_shortfall, &view}, &whole);
+    }
+    if (!status && !(window_shortfall(&view, &whole) > achieved)) {
+        memcpy(solution->value, whole.value + offset, count * sizeof *b);
+        memcpy(solution->error, whole.error + offset, count * sizeof *b);
+        solution->kind = whole.kind;
+        solution->method = whole.method;
+        solution->trouble = mdl_lasting_text(pool, whole.trouble);
+    }
+    mdl_pool_close(&scratch);
+    return status;
+}
+
+mdl_status mdl_dta_solve(mdl_pool *pool, mdl_dta_system *system, mdl_side side, const double *b,
+                         const mdl_goal *goal, mdl_solution *solution) {
+    const mdl_dta_chain *chain = system->chain;
+    const uint32_t count = chain->stages[system->stage].count;
+    *solution =
+        (mdl_solution){MDL_NEW(pool, count, double), MDL_NEW(pool, count, double), MDL_BOUND, "graph", NULL};
+    if (!solution->value || !solution->error)
+        return MDL_LIMIT;
+    bool any = false;
+    for (uint32_t i = 0; i < count; i++)
+        any |= system->inside[i] && b[i] > 0;
+    if (!any)
+        return MDL_OK;
+    double achieved = INFINITY;
+    if (!system->direct && !mdl_dta_prefers_direct(chain)) {
+        const mdl_status status = mdl_dta_iterate(system, side, b, goal, solution);
+        if (status || !solution->trouble || !mdl_dta_allows_direct(chain))
+            return status;
+        achieved = mdl_dta_shortfall(goal, count, solution);
+    }
+    return solve_directly(pool, system, side, b, goal, achieved, solution);
+}
+
+bool *mdl_dta_traps(mdl_pool *pool, const mdl_dta_chain *chain, uint32_t stage, const bool *stop) {
+    bool *traps = MDL_NEW(pool, chain->classes.count, bool);
+    if (!traps)
+        return NULL;
+    memcpy(traps, chain->classes.closed, chain->classes.count);
+    for (uint32_t i = 0; i < chain->stages[stage].count; i++)
+        if (stop[i])
+            traps[mdl_dta_class_of(chain, stage, i)] = false;
+    return traps;
+}
+
+mdl_status mdl_dta_horizon(mdl_dta_chain *chain, uint32_t stage, const bool *stop, double *cycles) {
+    const uint32_t count = chain->stages[stage].count;
+    mdl_pool pool = mdl_pool_open(chain->run);
+    const bool *traps = mdl_dta_traps(&pool, chain, stage, stop);
+    bool *inside = MDL_NEW(&pool, count, bool);
+    double *ones = MDL_NEW(&pool, count, double);
+    mdl_status status = traps && inside && ones ? MDL_OK : MDL_LIMIT;
+    for (uint32_t i = 0; i < count && !status; i++) {
+        inside[i] = !stop[i] && !traps[mdl_dta_class_of(chain, stage, i)];
+        ones[i] = 1;
+    }
+    mdl_dta_system system = {&pool, chain, stage, inside, NULL};
+    mdl_solution times;
+    if (!status)
+        status = mdl_dta_solve(&pool, &system, MDL_TOTALS, ones, &(mdl_goal){.tolerance = 0.05}, &times);
+    *cycles = 1;
+    for (uint32_t i = 0; i < count && !status; i++) {
+        const double most = 1 + times.value[i] + times.error[i] * (times.kind == MDL_BOUND ? 1 : 10);
+        *cycles = isnan(most) ? INFINITY : fmax(*cycles, most);
+    }
+    if (!status && chain->run->options.certify && times.kind != MDL_BOUND)
+        *cycles = INFINITY;
+    mdl_pool_close(&pool);
+    return status;
+}

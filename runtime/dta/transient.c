@@ -1,0 +1,114 @@
+/* The rows of a \transient. With \from{all} or an excluded set, which stops the chain, it works backwards:
+ * v_n+1 = P v_n is the probability from each state, and no later value leaves the range of v_n. */
+#include "core/rows.h"
+#include "dta/answer.h"
+
+typedef struct job {
+    mdl_dta_chain *chain;
+    mdl_question question;
+    mdl_dta_ends ends;
+    mdl_probabilities start;
+    mdl_solution solution;
+    double *now, *next, least, most;
+    uint64_t cycle;
+} job;
+
+static void advance(job *self) {
+    double *before = self->now;
+    mdl_dta_cycle(self->chain, 0, MDL_TOTALS, MDL_DTA_CAREFUL, before, self->next);
+    self->now = self->next;
+    self->next = before;
+    self->cycle++;
+    self->least = 1;
+    self->most = 0;
+    for (uint32_t i = 0; i < self->start.size; i++) {
+        if (self->ends.excluded[i])
+            self->now[i] = before[i];
+        self->least = fmin(self->least, self->now[i]);
+        self->most = fmax(self->most, self->now[i]);
+    }
+}
+
+static bool has_settled(const job *self) {
+    return self->most - self->least <= self->question.tolerance / 64 * self->least ||
+           self->most < MDL_UNDERFLOW;
+}
+
+/* Fills in the solution for one time. */
+static mdl_status solve_at(job *self, double time) {
+    const mdl_dta_chain *chain = self->chain;
+    const double wanted = mdl_dta_cycles(time), end = fmin(wanted, (double)mdl_dta_patience(chain));
+    mdl_status status = MDL_OK;
+    while (!status && (double)self->cycle < end && !has_settled(self)) {
+        advance(self);
+        status = mdl_progress(chain->run, (double)self->cycle / end, "cycle %.0f", (double)self->cycle);
+    }
+    const double rounding = expm1((double)self->cycle * mdl_dta_rounding(chain));
+    for (uint32_t i = 0; i < self->start.size; i++) {
+        const bool fixed = self->ends.excluded[i] || wanted == 0,
+                   ran = fixed || (double)self->cycle == wanted;
+        const double value = ran ? self->now[i] : (self->least + self->most) / 2;
+        const double width = ran ? 0 : (self->most - self->least) / 2;
+        self->solution.value[i] = value;
+        self->solution.error[i] =
+            fixed ? 0 : width + rounding * (value + width) + chain->cut * wanted + MDL_UNDERFLOW;
+    }
+    if ((double)self->cycle < wanted && !has_settled(self))
+        self->solution.trouble = "the probabilities had not settled within the cycles that could be run";
+    return status;
+}
+
+static mdl_status add_times(mdl_pool *pool, job *self) {
+    mdl_numbers times = {0};
+    mdl_status status = mdl_query_times(pool, self->question.query, &times);
+    mdl_estimate *curve = MDL_NEW(pool, times.count, mdl_estimate);
+    const bool from_all = self->question.query->from_all;
+    double scale = 0;
+    if (!curve)
+        return MDL_LIMIT;
+    for (size_t t = 0; t < times.count && !status; t++) {
+        status = solve_at(self, times.values[t]);
+        curve[t] = mdl_weigh(&self->start, self->solution.value, self->solution.error);
+        scale = fmax(scale, curve[t].value);
+        if (!status && from_all)
+            status = mdl_dta_add_verdicts(self->chain, &self->question, times.values[t], &self->solution,
+                                          self->most);
+    }
+    const mdl_origin origin = mdl_origin_with(mdl_origin_of(&self->solution), self->start.origin);
+    for (size_t t = 0; t < times.count && !status && !from_all; t++)
+        status = mdl_add_verdict(&self->question, times.values[t], curve[t], origin, scale);
+    return status;
+}
+
+static mdl_status add_backwards(mdl_pool *pool, job *self) {
+    mdl_dta_chain *chain = self->chain;
+    const uint32_t count = chain->stages[0].count;
+    self->now = MDL_NEW(pool, count, double);
+    self->next = MDL_NEW(pool, count, double);
+    self->solution = (mdl_solution){MDL_NEW(pool, count, double), MDL_NEW(pool, count, double), MDL_BOUND,
+                                    mdl_dta_method(chain), NULL};
+    if (!self->now || !self->next || !self->solution.value || !self->solution.error)
+        return MDL_LIMIT;
+    mdl_status status = mdl_dta_ends_open(pool, chain, self->question.query, &self->ends);
+    if (!status)
+        status =
+            mdl_dta_sources(pool, chain, self->question.query, self->question.tolerance / 8, &self->start);
+    for (uint32_t i = 0; i < count && !status; i++)
+        self->now[i] = self->ends.target[i];
+    return status ? status : add_times(pool, self);
+}
+
+mdl_status mdl_dta_add_transient(mdl_dta_chain *chain, const mdl_query *query) {
+    job self = {.chain = chain, .most = 1};
+    mdl_status status = mdl_question_open(chain->run, query, &self.question);
+    if (status)
+        return status;
+    if (mdl_is_qualitative(&self.question))
+        return mdl_dta_add_possible(chain, &self.question);
+    if (!query->from_all && !query->excluded.site)
+        return mdl_dta_add_curves(chain, &query, 1);
+    mdl_pool pool = mdl_pool_open(chain->run);
+    status = add_backwards(&pool, &self);
+    mdl_pool_close(&pool);
+    return status;
+}
