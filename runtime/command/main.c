@@ -141,7 +141,7 @@ int mdl_cluster_main(const mdl_model *model, int argc, char **argv, const struct
     /* A limit on the size of files is then a failed write, like a full disk. */
     signal(SIGXFSZ, SIG_IGN);
     mdl_command command;
-    mdl_status status = mdl_command_parse(argc, argv, &command);
+    mdl_status status = mdl_command_parse_after(model->preset_arguments, argc, argv, &command);
     command.options.cluster = cluster;
     if (!status)
         status = obey(model, &command, argv[0], silent);

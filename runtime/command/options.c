@@ -86,7 +86,10 @@ static bool take_method(mdl_command *command, const char *value, mdl_text *wante
     mdl_append(wanted, "one of");
     for (size_t i = 0; i < COUNT(methods); i++) {
         if (strcmp(methods[i].name, value) == 0) {
-            command->options.methods = methods[i].method ? command->options.methods | methods[i].method : 0;
+            if (!command->methods_given || !methods[i].method)
+                command->options.methods = 0;
+            command->options.methods |= methods[i].method;
+            command->methods_given = true;
             return true;
         }
         if (i < LISTED_METHODS)
@@ -133,10 +136,11 @@ static bool take_checkpoint(mdl_command *command, const char *value, mdl_text *w
 
 static bool take_export(mdl_command *command, const char *value, mdl_text *wanted) {
     static const char format[] = "transient:";
-    mdl_append(wanted, "%sPATH, once", format);
-    command->exports[command->options.export_count++] = value;
-    return strncmp(value, format, strlen(format)) == 0 && value[strlen(format)] &&
-           command->options.export_count == 1;
+    mdl_append(wanted, "%sPATH", format);
+    /* There is one format, so a later export replaces an earlier one. */
+    command->exports[0] = value;
+    command->options.export_count = 1;
+    return strncmp(value, format, strlen(format)) == 0 && value[strlen(format)];
 }
 
 static bool take_explain(mdl_command *command, const char *value, mdl_text *wanted) {
@@ -223,24 +227,40 @@ static int take_option(mdl_command *command, const char *word, const char *follo
     return 0;
 }
 
-mdl_status mdl_command_parse(int argc, char **argv, mdl_command *command) {
-    *command = (mdl_command){.writer = mdl_writers};
-    command->options.settings = command->settings = calloc((size_t)argc + 1, sizeof *command->settings);
-    command->options.exports = command->exports = calloc((size_t)argc + 1, sizeof *command->exports);
-    if (!command->settings || !command->exports) {
-        mdl_print_message(stderr, NULL, 0, MDL_ERROR, 0, "out of memory");
-        return MDL_LIMIT;
-    }
+static mdl_status take_options(mdl_command *command, const char *const *words, size_t count) {
     char buffer[512];
     mdl_text complaint = mdl_text_in(buffer, sizeof buffer);
-    for (int at = 1, used; at < argc; at += used) {
-        used = take_option(command, argv[at], at + 1 < argc ? argv[at + 1] : NULL, &complaint);
+    for (size_t at = 0; at < count;) {
+        const int used = take_option(command, words[at], at + 1 < count ? words[at + 1] : NULL, &complaint);
         if (!used) {
             mdl_print_message(stderr, NULL, 0, MDL_ERROR, 0, buffer);
             return MDL_BAD_USAGE;
         }
+        at += (size_t)used;
     }
     return MDL_OK;
+}
+
+mdl_status mdl_command_parse_after(const char *const *presets, int argc, char **argv, mdl_command *command) {
+    size_t preset_count = 0;
+    while (presets && presets[preset_count])
+        preset_count++;
+    const size_t room = preset_count + (size_t)argc + 1;
+    *command = (mdl_command){.writer = mdl_writers};
+    command->options.settings = command->settings = calloc(room, sizeof *command->settings);
+    command->options.exports = command->exports = calloc(room, sizeof *command->exports);
+    if (!command->settings || !command->exports) {
+        mdl_print_message(stderr, NULL, 0, MDL_ERROR, 0, "out of memory");
+        return MDL_LIMIT;
+    }
+    const mdl_status status = take_options(command, presets, preset_count);
+    command->methods_given = false;
+    return status || argc < 1 ? status
+                              : take_options(command, (const char *const *)argv + 1, (size_t)argc - 1);
+}
+
+mdl_status mdl_command_parse(int argc, char **argv, mdl_command *command) {
+    return mdl_command_parse_after(NULL, argc, argv, command);
 }
 
 void mdl_command_release(mdl_command *command) {

@@ -11,6 +11,7 @@ typedef struct mdl_command {
     const struct mdl_writer *writer; /* of --format */
     const char *explain;
     bool help, verbose;
+    bool methods_given;
     mdl_setting *settings; /* the arrays behind `options` */
     const char **exports;
 } mdl_command;
@@ -19,6 +20,10 @@ typedef struct mdl_command {
  * into argv, and must be released whatever the status. */
 mdl_status mdl_command_parse(int argc, char **argv, mdl_command *command);
 void mdl_command_release(mdl_command *command);
+
+/* The same after `presets`, which end in NULL or are NULL. They are defaults: argv overrides each, and a
+ * --method in it replaces them all. */
+mdl_status mdl_command_parse_after(const char *const *presets, int argc, char **argv, mdl_command *command);
 
 /* A line for each option. */
 void mdl_print_options(FILE *stream);

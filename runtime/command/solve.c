@@ -40,9 +40,14 @@ static mdl_status answer(mdl_run *run) {
     if (!engine)
         return mdl_fail(run, MDL_BAD_USAGE, 0, "this solver was built without %s",
                         simulate ? "the simulator" : "a numerical engine");
-    mdl_status status = model->explain_text ? mdl_explain(run) : MDL_OK;
+    mdl_pool pool = mdl_pool_open(run);
+    mdl_status status = model->prepare ? model->prepare(&pool, &run->model) : MDL_OK;
+    if (!status && model->explain_text)
+        status = mdl_explain(run);
     if (!status)
         status = engine(run);
+    run->model = model;
+    mdl_pool_close(&pool);
     if (!status || status == MDL_MISSED)
         status = run->status;
     if (!status)

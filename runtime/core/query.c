@@ -146,3 +146,8 @@ int mdl_decide(mdl_comparison comparison, double bound, double low, double high)
     }
     return -1;
 }
+
+bool mdl_is_long_run(const mdl_query *query) {
+    return (query->kind == MDL_STATE_MEASURE || query->kind == MDL_COUNT_MEASURE) && !query->time_count &&
+           !query->t_stop.site && !query->upto.site && !query->until.site;
+}

@@ -13,6 +13,9 @@ typedef struct mdl_numbers {
 
 void mdl_sort_numbers(double *values, size_t count);
 
+/* Whether it is a measure with no time, \upto or \until. */
+bool mdl_is_long_run(const mdl_query *query);
+
 /* A finite term that reads no state. */
 mdl_status mdl_number(mdl_run *run, const mdl_term *term, double *value);
 

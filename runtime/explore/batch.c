@@ -58,9 +58,8 @@ static mdl_status expand_by_mover(mdl_batch *batch, const uint64_t *state, doubl
         batch->firings[at + k] = (mdl_firing){move->transition, rate > 0 ? rate : DBL_TRUE_MIN};
         if (batch->wants_events)
             batch->events[at + k] = (mdl_event){MDL_NONE, move->transition, move->rate, move->probability};
-        if (!k || move->transition != move[-1].transition)
-            for (uint32_t m = 0; m < graph->counter.count; m++)
-                counted[m] += move->rate * moves.counted[k * queries + graph->counter.queries[m]];
+        for (uint32_t m = 0; m < graph->counter.count; m++)
+            counted[m] += rate * moves.counted[k * queries + graph->counter.queries[m]];
     }
     if (batch->wants_events && moves.counted)
         memcpy(batch->event_counted + at * queries, moves.counted,

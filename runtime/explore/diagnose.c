@@ -1,6 +1,7 @@
 /* Warnings about a model that is valid but probably not what its author meant. */
 #include "explore/explorer.h"
 
+#include "core/query.h"
 #include "explore/paths.h"
 #include "linear/linear.h"
 
@@ -39,16 +40,11 @@ typedef struct survey {
     uint32_t *parents;
 } survey;
 
-static bool is_long_run(const mdl_query *query) {
-    return (query->kind == MDL_STATE_MEASURE || query->kind == MDL_COUNT_MEASURE) && !query->time_count &&
-           !query->t_stop.site && !query->upto.site && !query->until.site;
-}
-
 /* To a query with a horizon, and to \reach, an end of the model is routine. */
 static bool expects_to_go_on(const mdl_model *model, bool passages_too) {
     for (const mdl_query *query = model->queries; query < model->queries + model->query_count; query++) {
         const bool waits = query->kind == MDL_PASSAGE || query->kind == MDL_MOMENTS || query->until.site;
-        if (is_long_run(query) || (passages_too && waits))
+        if (mdl_is_long_run(query) || (passages_too && waits))
             return true;
     }
     return !model->query_count;

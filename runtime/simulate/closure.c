@@ -1,0 +1,139 @@
+/* Breadth-first, through the mover or through every combination of a step's draws. */
+#include "simulate/closure.h"
+
+#include <math.h>
+#include <string.h>
+
+/* The combinations of draws that a search may try, for each state that it may find. */
+enum { TRIES_A_STATE = 16 };
+
+typedef struct search {
+    mdl_pool *pool;
+    mdl_walker *walker;
+    mdl_closure *closure;
+    mdl_frame frame;
+    uint64_t *state, *next;
+    int64_t *draws;
+    const mdl_distribution **laws;
+    mdl_store *stores; /* the states before each step; the first is the closure's */
+    uint32_t *done;
+    double tries_left;
+} search;
+
+/* Each of these returns whether the search goes on. */
+
+static bool add(mdl_store *store, const uint64_t *states, uint32_t count) {
+    for (uint32_t k = 0, index; k < count; k++)
+        if (mdl_store_add(store, states + (size_t)k * store->words, 1, &index))
+            return false;
+    return true;
+}
+
+static bool is_harmless(search *s, const mdl_moves *moves) {
+    const mdl_closure *closure = s->closure;
+    return !(closure->matters && closure->matters(closure->query, &s->frame, s->state, moves)) &&
+           !s->frame.fault.kind;
+}
+
+static bool is_excluded(search *s) {
+    return s->closure->matters && mdl_term_value(&s->frame, &s->closure->query->excluded, s->state) != 0;
+}
+
+static bool follow_transitions(search *s) {
+    mdl_moves moves;
+    return !mdl_moves_from(s->walker->mover, s->state, &moves) && is_harmless(s, &moves) &&
+           (is_excluded(s) || add(s->stores, moves.next, moves.count));
+}
+
+static bool is_possible(const mdl_distribution *law, int64_t value) {
+    const double x = (double)value;
+    return mdl_cdf(law, x) > mdl_cdf(law, x - 1) || mdl_survival(law, x - 1) > mdl_survival(law, x);
+}
+
+/* Like an odometer. False after the last combination. */
+static bool next_draws(search *s, uint32_t count) {
+    for (uint32_t d = 0; d < count; d++) {
+        do
+            s->draws[d]++;
+        while ((double)s->draws[d] < s->laws[d]->high && !is_possible(s->laws[d], s->draws[d]));
+        if ((double)s->draws[d] <= s->laws[d]->high)
+            return true;
+        s->draws[d] = (int64_t)s->laws[d]->low;
+    }
+    return false;
+}
+
+static bool follow_step(search *s, uint32_t index) {
+    const mdl_terrain *terrain = s->walker->terrain;
+    const mdl_dta_step *step = &terrain->steps->steps[index];
+    if (index == 0 && !is_harmless(s, NULL))
+        return false;
+    if (index == 0 && is_excluded(s))
+        return true;
+    double tries = 1;
+    for (uint32_t d = 0; d < step->draw_count; d++) {
+        const mdl_distribution *fixed = terrain->fixed[(size_t)index * terrain->most_draws + d];
+        if (mdl_walker_law(s->walker, step->draws[d].law, fixed, s->state, &s->laws[d]))
+            return false;
+        tries *= s->laws[d]->high - s->laws[d]->low + 1;
+        s->draws[d] = (int64_t)s->laws[d]->low;
+    }
+    s->tries_left -= tries;
+    for (bool more = s->tries_left >= 0; more; more = next_draws(s, step->draw_count)) {
+        step->apply(&s->frame, s->state, s->next);
+        if (s->frame.fault.kind || !add(&s->stores[(index + 1) % terrain->steps->step_count], s->next, 1))
+            return false;
+    }
+    return s->tries_left >= 0;
+}
+
+static bool follow_all(search *s, uint32_t stages) {
+    for (bool advanced = true; advanced;) {
+        advanced = false;
+        for (uint32_t stage = 0; stage < stages; stage++) {
+            for (const mdl_store *store = &s->stores[stage]; s->done[stage] < store->count;
+                 s->done[stage]++) {
+                memcpy(s->state, store->keys + (size_t)s->done[stage] * store->words,
+                       store->words * sizeof *s->state);
+                if (s->stores[0].count > s->closure->most ||
+                    !(s->walker->terrain->steps ? follow_step(s, stage) : follow_transitions(s)))
+                    return false;
+                advanced = true;
+            }
+        }
+    }
+    return !s->frame.fault.kind;
+}
+
+static bool add_start(search *s, const uint64_t *state) {
+    if (s->walker->terrain->steps)
+        return add(s->stores, state, 1);
+    mdl_moves moves;
+    return !mdl_settle(s->walker->mover, state, &moves) && add(s->stores, moves.next, moves.count);
+}
+
+mdl_status mdl_close_over(mdl_pool *pool, mdl_walker *walker, const uint64_t *state, mdl_closure *closure) {
+    const mdl_terrain *terrain = walker->terrain;
+    const uint32_t words = terrain->layout.words, stages = terrain->steps ? terrain->steps->step_count : 1;
+    search s = {.pool = pool,
+                .walker = walker,
+                .closure = closure,
+                .frame = walker->frame,
+                .state = MDL_NEW(pool, words, uint64_t),
+                .next = MDL_NEW(pool, words, uint64_t),
+                .draws = MDL_NEW(pool, terrain->most_draws, int64_t),
+                .laws = MDL_NEW(pool, terrain->most_draws, const mdl_distribution *),
+                .stores = MDL_NEW(pool, stages, mdl_store),
+                .done = MDL_NEW(pool, stages, uint32_t),
+                .tries_left = (double)closure->most * TRIES_A_STATE};
+    if (!s.state || !s.next || !s.draws || !s.laws || !s.stores || !s.done)
+        return MDL_LIMIT;
+    s.frame.draws = s.draws;
+    for (uint32_t stage = 0; stage < stages; stage++)
+        if (mdl_store_open(pool, words, &s.stores[stage]))
+            return MDL_LIMIT;
+    closure->complete = add_start(&s, state) && follow_all(&s, stages);
+    closure->states = s.stores[0];
+    walker->bad_law = NULL;
+    return __atomic_load_n(&pool->run->status, __ATOMIC_RELAXED) == MDL_LIMIT ? MDL_LIMIT : MDL_OK;
+}

@@ -1,0 +1,127 @@
+/* One random path through a model of any kind, as a series of stays in tangible states.
+ *
+ * mdl_walker_plan draws how long the stay lasts and what ends it, and mdl_walker_fire ends it. In a model of
+ * steps a stay is one cycle. A walker reports nothing, so any thread may use one: after a failure the calling
+ * thread of the run calls mdl_walker_fail. */
+#ifndef MDL_SIMULATE_WALKER_H
+#define MDL_SIMULATE_WALKER_H
+
+#include "distribution/catalogue.h"
+#include "distribution/random.h"
+#include "dta/generated.h"
+#include "explore/counting.h"
+#include "explore/moves.h"
+
+/* Sums of fixed delays that are equal on paper differ by rounding. Within this share they are simultaneous.
+ */
+#define MDL_SIMULTANEOUS 1e-11
+
+/* What all walkers of a run share. */
+typedef struct mdl_terrain {
+    mdl_run *run;
+    mdl_layout layout; /* wide */
+    uint64_t *initial;
+    mdl_counter counter;
+    const mdl_dta_model *steps; /* NULL in a model of transitions */
+    uint32_t most_draws;        /* of one step */
+    /* For each transition, or at step * most_draws + draw: its law, unless that reads the state. */
+    const mdl_distribution **fixed;
+    bool has_delays, has_sojourns;
+    double event_cost; /* in units of a few nanoseconds */
+} mdl_terrain;
+
+mdl_status mdl_terrain_open(mdl_pool *pool, mdl_terrain *terrain);
+
+/* Whether every stay is exponential. */
+static inline bool mdl_is_markovian(const mdl_terrain *terrain) {
+    return !terrain->steps && !terrain->has_delays && !terrain->has_sojourns;
+}
+
+typedef struct mdl_clock {
+    double left, span;
+    uint64_t visit; /* the last one in which it ran */
+} mdl_clock;
+
+/* How often a transition could fire, and how often it did. */
+typedef struct mdl_usage {
+    uint64_t enabled, fired;
+    uint64_t waiting; /* paths that ended in the middle of a long wait for it */
+} mdl_usage;
+
+typedef struct mdl_walker {
+    const mdl_terrain *terrain;
+    mdl_frame frame;
+    mdl_random *random;
+    uint64_t *state;
+    uint64_t events; /* firings of any kind and cycles, so far */
+    bool changed;    /* the last firing led to another state */
+
+    double stay;    /* infinite in a dead state */
+    double rate;    /* the sum of the enabled rates */
+    double *counts; /* for each count measure: its firings since the caller cleared this */
+    mdl_usage *usage;
+
+    /* In a model of steps: the queries whose expression and \until a cycle looks at, and by query what it
+     * saw. */
+    const uint32_t *watched;
+    uint32_t watched_count;
+    double *looks;
+    bool *ended;
+
+    mdl_firing *firings;
+    uint64_t *next, *before;
+    uint32_t firing_count, chosen;
+    mdl_clock *clocks; /* for each transition */
+    uint64_t visit;
+    int64_t *draws;
+    mdl_catalogue *catalogue;
+    mdl_mover *mover;
+
+    /* After a failure: at most one of these, or a fault in the frame. `state` is the state at fault. */
+    const mdl_law *bad_law;
+    bool mover_failed, mixed;
+    const char *step_name;
+} mdl_walker;
+
+mdl_status mdl_walker_open(mdl_pool *pool, const mdl_terrain *terrain, mdl_walker *walker);
+
+/* Starts in any state, with new clocks and counts. */
+mdl_status mdl_walker_start(mdl_walker *walker, const uint64_t *state);
+
+/* Starts where another walker is, `elapsed` into its stay, with its clocks. */
+mdl_status mdl_walker_branch(mdl_walker *walker, const mdl_walker *from, double elapsed);
+
+mdl_status mdl_walker_plan(mdl_walker *walker);
+mdl_status mdl_walker_fire(mdl_walker *walker);
+mdl_status mdl_walker_fail(mdl_walker *walker);
+
+/* The plan of a model of steps: it leaves the state after the cycle in walker->next. */
+mdl_status mdl_walker_cycle(mdl_walker *walker);
+
+/* The distribution of a law in a state; `fixed` is its entry in the terrain. */
+mdl_status mdl_walker_law(mdl_walker *walker, const mdl_law *law, const mdl_distribution *fixed,
+                          const uint64_t *state, const mdl_distribution **distribution);
+
+/* These two leave a fault in the frame, and the next mdl_walker_fire or mdl_walker_status fails. */
+
+static inline bool mdl_walker_holds(mdl_walker *walker, const mdl_term *condition) {
+    return mdl_term_value(&walker->frame, condition, walker->state) != 0;
+}
+
+/* A state measure during the stay that has been planned. */
+static inline double mdl_walker_value(mdl_walker *walker, const mdl_query *query) {
+    if (walker->terrain->steps)
+        return walker->looks[query - walker->frame.model->queries];
+    return mdl_term_value(&walker->frame, &query->expression, walker->state);
+}
+
+static inline mdl_status mdl_walker_status(const mdl_walker *walker) {
+    return walker->frame.fault.kind ? MDL_BAD_MODEL : MDL_OK;
+}
+
+/* Whether something that happens at `moment` has happened by `time`. */
+static inline bool mdl_is_due(double moment, double time) {
+    return moment <= time * (1 + MDL_SIMULTANEOUS);
+}
+
+#endif
