@@ -68,7 +68,6 @@ mdl_status mdl_dta_ever(mdl_pool *pool, mdl_dta_chain *chain, const mdl_possibil
     }
     if (!status) {
         complete(&self, &part);
-        solution->trouble = mdl_lasting_text(pool, part.trouble);
     }
     mdl_pool_close(&scratch);
     return status;

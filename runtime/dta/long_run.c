@@ -86,7 +86,7 @@ static mdl_status solve_endings(job *self) {
                                &(mdl_goal){self->goal->tolerance / 8, find_endings, self}, &visits);
     if (!status) {
         find_endings(self, &visits);
-        self->origin = (mdl_origin){visits.kind, NULL, mdl_lasting_text(chain->pool, visits.trouble)};
+        self->origin = (mdl_origin){visits.kind, NULL, visits.trouble};
     }
     mdl_pool_close(&pool);
     return status;
@@ -138,7 +138,6 @@ static mdl_status attempt(mdl_dta_chain *chain, const mdl_goal *goal, mdl_status
     job self = {.chain = chain, .goal = goal, .count = count, .result = &fresh};
     mdl_pool scratch = mdl_pool_open(chain->run);
     const mdl_status status = fresh.value && fresh.error ? way(&scratch, &self) : MDL_LIMIT;
-    fresh.trouble = mdl_lasting_text(chain->pool, fresh.trouble);
     mdl_pool_close(&scratch);
     const double shortfall = status ? INFINITY : mdl_dta_shortfall(goal, count, &fresh);
     if (!status && !(shortfall > *achieved)) {

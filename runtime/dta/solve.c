@@ -80,7 +80,7 @@ static mdl_status solve_directly(mdl_pool *pool, mdl_dta_system *system, mdl_sid
         memcpy(solution->error, whole.error + offset, count * sizeof *b);
         solution->kind = whole.kind;
         solution->method = whole.method;
-        solution->trouble = mdl_lasting_text(pool, whole.trouble);
+        solution->trouble = whole.trouble;
     }
     mdl_pool_close(&scratch);
     return status;

@@ -114,7 +114,6 @@ static mdl_status weigh_by_time(mdl_pool *pool, weighing *self, mdl_probabilitie
         status = self->recurrent ? weigh_long_run(self, &times) : weigh_whole_run(&scratch, self, &times);
     if (!status) {
         start->origin = times.origin;
-        start->origin.trouble = mdl_lasting_text(pool, times.origin.trouble);
         start->stray = times.stray > 0 ? fmin(4 * times.stray / self->total, 2) : 0;
     }
     mdl_pool_close(&scratch);
