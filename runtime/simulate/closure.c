@@ -9,7 +9,7 @@ enum { TRIES_A_STATE = 16 };
 
 typedef struct search {
     mdl_pool *pool;
-    mdl_walker *walker;
+    mdl_sampler *sampler;
     mdl_closure *closure;
     mdl_frame frame;
     uint64_t *state, *next;
@@ -41,7 +41,7 @@ static bool is_excluded(search *s) {
 
 static bool follow_transitions(search *s) {
     mdl_moves moves;
-    return !mdl_moves_from(s->walker->mover, s->state, &moves) && is_harmless(s, &moves) &&
+    return !mdl_moves_from(s->sampler->mover, s->state, &moves) && is_harmless(s, &moves) &&
            (is_excluded(s) || add(s->stores, moves.next, moves.count));
 }
 
@@ -64,7 +64,7 @@ static bool next_draws(search *s, uint32_t count) {
 }
 
 static bool follow_step(search *s, uint32_t index) {
-    const mdl_terrain *terrain = s->walker->terrain;
+    const mdl_terrain *terrain = s->sampler->terrain;
     const mdl_dta_step *step = &terrain->steps->steps[index];
     if (index == 0 && !is_harmless(s, NULL))
         return false;
@@ -73,7 +73,7 @@ static bool follow_step(search *s, uint32_t index) {
     double tries = 1;
     for (uint32_t d = 0; d < step->draw_count; d++) {
         const mdl_distribution *fixed = terrain->fixed[(size_t)index * terrain->most_draws + d];
-        if (mdl_walker_law(s->walker, step->draws[d].law, fixed, s->state, &s->laws[d]))
+        if (mdl_sampler_law(s->sampler, step->draws[d].law, fixed, s->state, &s->laws[d]))
             return false;
         tries *= s->laws[d]->high - s->laws[d]->low + 1;
         s->draws[d] = (int64_t)s->laws[d]->low;
@@ -96,7 +96,7 @@ static bool follow_all(search *s, uint32_t stages) {
                 memcpy(s->state, store->keys + (size_t)s->done[stage] * store->words,
                        store->words * sizeof *s->state);
                 if (s->stores[0].count > s->closure->most ||
-                    !(s->walker->terrain->steps ? follow_step(s, stage) : follow_transitions(s)))
+                    !(s->sampler->terrain->steps ? follow_step(s, stage) : follow_transitions(s)))
                     return false;
                 advanced = true;
             }
@@ -106,19 +106,19 @@ static bool follow_all(search *s, uint32_t stages) {
 }
 
 static bool add_start(search *s, const uint64_t *state) {
-    if (s->walker->terrain->steps)
+    if (s->sampler->terrain->steps)
         return add(s->stores, state, 1);
     mdl_moves moves;
-    return !mdl_settle(s->walker->mover, state, &moves) && add(s->stores, moves.next, moves.count);
+    return !mdl_settle(s->sampler->mover, state, &moves) && add(s->stores, moves.next, moves.count);
 }
 
-mdl_status mdl_close_over(mdl_pool *pool, mdl_walker *walker, const uint64_t *state, mdl_closure *closure) {
-    const mdl_terrain *terrain = walker->terrain;
+mdl_status mdl_close_over(mdl_pool *pool, mdl_sampler *sampler, const uint64_t *state, mdl_closure *closure) {
+    const mdl_terrain *terrain = sampler->terrain;
     const uint32_t words = terrain->layout.words, stages = terrain->steps ? terrain->steps->step_count : 1;
     search s = {.pool = pool,
-                .walker = walker,
+                .sampler = sampler,
                 .closure = closure,
-                .frame = walker->frame,
+                .frame = sampler->frame,
                 .state = MDL_NEW(pool, words, uint64_t),
                 .next = MDL_NEW(pool, words, uint64_t),
                 .draws = MDL_NEW(pool, terrain->most_draws, int64_t),
@@ -134,6 +134,6 @@ mdl_status mdl_close_over(mdl_pool *pool, mdl_walker *walker, const uint64_t *st
             return MDL_LIMIT;
     closure->complete = add_start(&s, state) && follow_all(&s, stages);
     closure->states = s.stores[0];
-    walker->bad_law = NULL;
+    sampler->bad_law = NULL;
     return __atomic_load_n(&pool->run->status, __ATOMIC_RELAXED) == MDL_LIMIT ? MDL_LIMIT : MDL_OK;
 }

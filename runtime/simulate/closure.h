@@ -3,7 +3,7 @@
 #ifndef MDL_SIMULATE_CLOSURE_H
 #define MDL_SIMULATE_CLOSURE_H
 
-#include "simulate/walker.h"
+#include "simulate/sampler.h"
 
 typedef struct mdl_closure {
     uint32_t most; /* the search gives up beyond this many states */
@@ -16,8 +16,8 @@ typedef struct mdl_closure {
     mdl_store states; /* the tangible states, or those before the first step */
 } mdl_closure;
 
-/* It reports nothing but a lack of memory or time: a fault just leaves it incomplete. The walker lends its
+/* It reports nothing but a lack of memory or time: a fault just leaves it incomplete. The sampler lends its
  * tools, and stays where it is. */
-mdl_status mdl_close_over(mdl_pool *pool, mdl_walker *walker, const uint64_t *state, mdl_closure *closure);
+mdl_status mdl_close_over(mdl_pool *pool, mdl_sampler *sampler, const uint64_t *state, mdl_closure *closure);
 
 #endif

@@ -71,8 +71,8 @@ mdl_status mdl_experiment_open(mdl_experiment *e) {
     e->longest_path = (uint64_t)(simulation->most_work / PATHS_IN_BUDGET / event_cost(e));
     for (mdl_worker *worker = simulation->workers; worker < simulation->workers + simulation->worker_count;
          worker++) {
-        worker->walker.watched = e->watched;
-        worker->walker.watched_count = e->watched_count;
+        worker->sampler.watched = e->watched;
+        worker->sampler.watched_count = e->watched_count;
         worker->scratch = MDL_NEW(&e->pool, e->scratch_count, double);
         if (!worker->scratch)
             return MDL_LIMIT;
@@ -89,14 +89,15 @@ void mdl_experiment_close(mdl_experiment *e) {
 
 static mdl_status run_group(const mdl_experiment *e, mdl_worker *worker, size_t index, uint64_t trials) {
     mdl_group *group = &e->groups[index];
-    worker->walker.random = worker->branch.random = &group->random;
-    worker->walker.events = worker->branch.events = 0;
+    worker->sampler.random = worker->branch.random = &group->random;
+    worker->sampler.events = worker->branch.events = 0;
     mdl_status status = MDL_OK;
     for (uint64_t trial = 0; trial < trials && !status; trial++) {
-        worker->walker.usage = worker->branch.usage = worker->usage;
+        worker->sampler.usage = worker->branch.usage = worker->usage;
         status = e->trial(e, worker, group);
         if (!status)
-            status = mdl_walker_status(&worker->walker) ? MDL_BAD_MODEL : mdl_walker_status(&worker->branch);
+            status =
+                mdl_sampler_status(&worker->sampler) ? MDL_BAD_MODEL : mdl_sampler_status(&worker->branch);
         if (!status && trial % 64 == 0) {
             const double done = (double)e->trials + (double)(trials * index) / MDL_GROUPS;
             status = mdl_progress(group->pool.run,
@@ -106,7 +107,7 @@ static mdl_status run_group(const mdl_experiment *e, mdl_worker *worker, size_t 
                                   "simulating '%s': %.0f trials", e->query->name, done * MDL_GROUPS);
         }
     }
-    group->events += worker->walker.events + worker->branch.events;
+    group->events += worker->sampler.events + worker->branch.events;
     if (group->samples.count)
         mdl_sort_numbers(group->samples.values, group->samples.count);
     return status;
@@ -125,11 +126,11 @@ static mdl_status run_groups(mdl_experiment *e, size_t first, size_t end, uint64
     }
     for (mdl_worker *worker = simulation->workers; worker < simulation->workers + simulation->worker_count;
          worker++) {
-        const mdl_walker *branch = &worker->branch;
+        const mdl_sampler *branch = &worker->branch;
         const bool in_branch =
             branch->frame.fault.kind || branch->bad_law || branch->mixed || branch->mover_failed;
         if (worker->status)
-            return mdl_walker_fail(in_branch ? &worker->branch : &worker->walker);
+            return mdl_sampler_fail(in_branch ? &worker->branch : &worker->sampler);
     }
     return MDL_OK;
 }

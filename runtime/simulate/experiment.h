@@ -36,11 +36,11 @@ typedef struct mdl_group {
     mdl_store hopeless; /* states after which nothing matters */
 } mdl_group;
 
-/* A thread's tools: a walker for the trial's path, and one for paths that branch off it. */
+/* A thread's tools: a sampler for the trial's path, and one for paths that branch off it. */
 typedef struct mdl_worker {
     _Alignas(64) mdl_pool pool;
-    mdl_walker walker, branch;
-    mdl_usage *usage; /* what the walkers count in */
+    mdl_sampler sampler, branch;
+    mdl_usage *usage; /* what the samplers count in */
     mdl_usage *ignored_usage;
     double *scratch;
     mdl_status status;
@@ -61,7 +61,7 @@ struct mdl_experiment {
     mdl_simulation *simulation;
     const mdl_query *query; /* it names the experiment and seeds it */
     size_t cell_count, extent_count, scratch_count;
-    const uint32_t *watched; /* as in mdl_walker */
+    const uint32_t *watched; /* as in mdl_sampler */
     uint32_t watched_count;
     mdl_status (*trial)(const mdl_experiment *experiment, mdl_worker *worker, mdl_group *group);
     /* Adds the rows that the trials so far give. The next round takes them back. */
@@ -115,28 +115,28 @@ typedef enum mdl_outlook { MDL_GOING_ON, MDL_HOPELESS, MDL_UNDECIDED } mdl_outlo
 /* Watches one path. Call mdl_watch_path after each firing, and end the path once the outlook has changed. */
 typedef struct mdl_watch {
     const mdl_experiment *experiment;
-    mdl_walker *walker;
+    mdl_sampler *sampler;
     mdl_group *group;
     /* As in mdl_closure. Unless it is NULL, a long path is searched now and then, to see if it is hopeless.
      */
     bool (*matters)(const mdl_query *query, mdl_frame *frame, const uint64_t *state, const mdl_moves *moves);
-    uint64_t began, next_check, next_search; /* in the walker's events */
+    uint64_t began, next_check, next_search; /* in the sampler's events */
     mdl_outlook outlook;
 } mdl_watch;
 
-mdl_watch mdl_watch_open(const mdl_experiment *experiment, mdl_walker *walker, mdl_group *group);
+mdl_watch mdl_watch_open(const mdl_experiment *experiment, mdl_sampler *sampler, mdl_group *group);
 mdl_status mdl_watch_check(mdl_watch *watch);
 
 static inline mdl_status mdl_watch_path(mdl_watch *watch) {
-    return watch->walker->events < watch->next_check ? MDL_OK : mdl_watch_check(watch);
+    return watch->sampler->events < watch->next_check ? MDL_OK : mdl_watch_check(watch);
 }
 
 /* Ends the stay that has been planned, watches, and plans the next. */
 static inline mdl_status mdl_watch_advance(mdl_watch *watch) {
-    mdl_status status = mdl_walker_fire(watch->walker);
+    mdl_status status = mdl_sampler_fire(watch->sampler);
     if (!status)
         status = mdl_watch_path(watch);
-    return status ? status : mdl_walker_plan(watch->walker);
+    return status ? status : mdl_sampler_plan(watch->sampler);
 }
 
 #endif

@@ -38,20 +38,20 @@ mdl_status mdl_group_sample(mdl_group *group, double value) {
     return MDL_OK;
 }
 
-mdl_watch mdl_watch_open(const mdl_experiment *experiment, mdl_walker *walker, mdl_group *group) {
-    const uint64_t first = walker->events + FIRST_SEARCH;
-    return (mdl_watch){experiment, walker, group, NULL, walker->events, first, first, MDL_GOING_ON};
+mdl_watch mdl_watch_open(const mdl_experiment *experiment, mdl_sampler *sampler, mdl_group *group) {
+    const uint64_t first = sampler->events + FIRST_SEARCH;
+    return (mdl_watch){experiment, sampler, group, NULL, sampler->events, first, first, MDL_GOING_ON};
 }
 
 static mdl_status search(mdl_watch *watch, uint32_t most) {
     mdl_group *group = watch->group;
-    if (mdl_store_find(&group->hopeless, watch->walker->state) != MDL_NONE) {
+    if (mdl_store_find(&group->hopeless, watch->sampler->state) != MDL_NONE) {
         watch->outlook = MDL_HOPELESS;
         return MDL_OK;
     }
     mdl_pool pool = mdl_pool_open(group->pool.run);
     mdl_closure closure = {.most = most, .matters = watch->matters, .query = watch->experiment->query};
-    mdl_status status = mdl_close_over(&pool, watch->walker, watch->walker->state, &closure);
+    mdl_status status = mdl_close_over(&pool, watch->sampler, watch->sampler->state, &closure);
     if (!status && closure.complete) {
         watch->outlook = MDL_HOPELESS;
         for (uint32_t i = 0, index;
@@ -64,7 +64,7 @@ static mdl_status search(mdl_watch *watch, uint32_t most) {
 }
 
 mdl_status mdl_watch_check(mdl_watch *watch) {
-    const uint64_t events = watch->walker->events, length = events - watch->began;
+    const uint64_t events = watch->sampler->events, length = events - watch->began;
     mdl_status status = MDL_OK;
     if (events >= watch->next_search) {
         watch->next_search = events + length;

@@ -96,19 +96,19 @@ static mdl_status judge(mdl_experiment *e) {
 /* The time that a few events take. */
 static mdl_status guess_horizon(mdl_simulation *simulation, double *horizon) {
     mdl_random random;
-    mdl_walker *walker;
-    mdl_status status = mdl_start_probe(simulation, &random, &walker);
+    mdl_sampler *sampler;
+    mdl_status status = mdl_start_probe(simulation, &random, &sampler);
     if (status)
         return status;
     *horizon = 0;
-    for (int event = 0; event < PROBE_EVENTS && !status && isfinite(*horizon + walker->stay); event++) {
-        *horizon += walker->stay;
-        status = mdl_walker_fire(walker);
+    for (int event = 0; event < PROBE_EVENTS && !status && isfinite(*horizon + sampler->stay); event++) {
+        *horizon += sampler->stay;
+        status = mdl_sampler_fire(sampler);
         if (!status)
-            status = mdl_walker_plan(walker);
+            status = mdl_sampler_plan(sampler);
     }
     *horizon = *horizon > 0 ? fmin(*horizon, 1e100) : 1;
-    return status ? mdl_walker_fail(walker) : MDL_OK;
+    return status ? mdl_sampler_fail(sampler) : MDL_OK;
 }
 
 /* One path in each group, at a horizon `factor` times the last. */

@@ -10,9 +10,9 @@ typedef struct measuring {
     uint32_t count_measure; /* or MDL_NONE */
 } measuring;
 
-static mdl_status begin(mdl_walker *walker) {
-    const mdl_status status = mdl_walker_start(walker, walker->terrain->initial);
-    return status ? status : mdl_walker_plan(walker);
+static mdl_status begin(mdl_sampler *sampler) {
+    const mdl_status status = mdl_sampler_start(sampler, sampler->terrain->initial);
+    return status ? status : mdl_sampler_plan(sampler);
 }
 
 static mdl_status observe(const measuring *self, mdl_group *group, size_t k, double value) {
@@ -30,24 +30,24 @@ static mdl_status observe(const measuring *self, mdl_group *group, size_t k, dou
 static mdl_status trial_at_times(const mdl_experiment *e, mdl_worker *worker, mdl_group *group) {
     const measuring *self = e->context;
     const mdl_numbers times = self->sums.times;
-    mdl_walker *walker = &worker->walker;
-    mdl_watch watch = mdl_watch_open(e, walker, group);
-    mdl_status status = begin(walker);
+    mdl_sampler *sampler = &worker->sampler;
+    mdl_watch watch = mdl_watch_open(e, sampler, group);
+    mdl_status status = begin(sampler);
     group->observations++;
     double end = 0;
     for (size_t k = 0; k < times.count && !status && !watch.outlook;) {
-        end += walker->stay;
+        end += sampler->stay;
         size_t past = k;
         while (past < times.count && !mdl_is_due(end, times.values[past]))
             past++;
         const bool counting = self->count_measure != MDL_NONE;
-        double value = counting ? walker->rate : past > k ? mdl_walker_value(walker, e->query) : 0;
+        double value = counting ? sampler->rate : past > k ? mdl_sampler_value(sampler, e->query) : 0;
         if (counting)
-            walker->counts[self->count_measure] = 0;
+            sampler->counts[self->count_measure] = 0;
         if (!isinf(end) && (counting || past < times.count))
             status = mdl_watch_advance(&watch);
         if (counting)
-            value *= walker->counts[self->count_measure];
+            value *= sampler->counts[self->count_measure];
         for (; k < past && !status; k++)
             status = observe(self, group, k, value);
     }
@@ -66,35 +66,35 @@ static bool adds_or_ends(const mdl_query *query, mdl_frame *frame, const uint64_
     return false;
 }
 
-static bool has_ended(mdl_walker *walker, const mdl_query *query) {
-    return walker->terrain->steps ? walker->ended[query - walker->frame.model->queries]
-                                  : mdl_walker_holds(walker, &query->until);
+static bool has_ended(mdl_sampler *sampler, const mdl_query *query) {
+    return sampler->terrain->steps ? sampler->ended[query - sampler->frame.model->queries]
+                                   : mdl_sampler_holds(sampler, &query->until);
 }
 
 static mdl_status trial_of_total(const mdl_experiment *e, mdl_worker *worker, mdl_group *group) {
     const measuring *self = e->context;
     const double horizon = self->sums.times.count ? self->sums.times.values[0] : INFINITY;
-    mdl_walker *walker = &worker->walker;
-    mdl_watch watch = mdl_watch_open(e, walker, group);
+    mdl_sampler *sampler = &worker->sampler;
+    mdl_watch watch = mdl_watch_open(e, sampler, group);
     if (e->query->until.site && !e->query->before_step && !e->query->reads_draws)
         watch.matters = adds_or_ends;
-    mdl_status status = begin(walker);
+    mdl_status status = begin(sampler);
     double now = 0, total = 0, size = 0;
-    while (!status && !watch.outlook && !has_ended(walker, e->query)) {
-        const double spent = fmin(walker->stay, horizon - now);
+    while (!status && !watch.outlook && !has_ended(sampler, e->query)) {
+        const double spent = fmin(sampler->stay, horizon - now);
         const double value =
-            self->count_measure == MDL_NONE && spent > 0 ? mdl_walker_value(walker, e->query) : 0;
+            self->count_measure == MDL_NONE && spent > 0 ? mdl_sampler_value(sampler, e->query) : 0;
         if (value != 0) {
             total += value * spent;
             size += fabs(value) * spent;
         }
-        now += walker->stay;
-        if (isinf(now) || !mdl_is_due(now, horizon) || (walker->terrain->steps && now >= horizon))
+        now += sampler->stay;
+        if (isinf(now) || !mdl_is_due(now, horizon) || (sampler->terrain->steps && now >= horizon))
             break;
         status = mdl_watch_advance(&watch);
     }
     if (self->count_measure != MDL_NONE)
-        total = walker->counts[self->count_measure];
+        total = sampler->counts[self->count_measure];
     group->cells[0] += total;
     group->cells[1] += size;
     group->observations++;

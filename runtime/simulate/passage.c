@@ -43,28 +43,28 @@ static mdl_status record(const mdl_experiment *e, mdl_group *group, const journe
     return mdl_group_sample(group, time);
 }
 
-static mdl_status follow(const mdl_experiment *e, mdl_walker *walker, mdl_group *group, size_t start) {
+static mdl_status follow(const mdl_experiment *e, mdl_sampler *sampler, mdl_group *group, size_t start) {
     (void)start;
-    mdl_watch watch = mdl_watch_open(e, walker, group);
+    mdl_watch watch = mdl_watch_open(e, sampler, group);
     /* The state that a passage starts in is neither its target nor excluded, but a search would take it so.
      */
-    if (!mdl_walker_holds(walker, &e->query->excluded))
+    if (!mdl_sampler_holds(sampler, &e->query->excluded))
         watch.matters = mdl_is_target;
     journey j = {0, 0, INFINITY};
     for (;;) {
-        mdl_status status = mdl_walker_plan(walker);
-        if (status || isinf(walker->stay))
+        mdl_status status = mdl_sampler_plan(sampler);
+        if (status || isinf(sampler->stay))
             return status;
-        j.rest += walker->rate < j.least_rate ? j.slowest : walker->stay;
-        if (walker->rate < j.least_rate)
-            j = (journey){j.rest, walker->stay, walker->rate};
-        status = mdl_walker_fire(walker);
+        j.rest += sampler->rate < j.least_rate ? j.slowest : sampler->stay;
+        if (sampler->rate < j.least_rate)
+            j = (journey){j.rest, sampler->stay, sampler->rate};
+        status = mdl_sampler_fire(sampler);
         if (status)
             return status;
-        if (walker->changed || walker->terrain->steps) {
-            if (mdl_walker_holds(walker, &e->query->target))
+        if (sampler->changed || sampler->terrain->steps) {
+            if (mdl_sampler_holds(sampler, &e->query->target))
                 return record(e, group, &j);
-            if (mdl_walker_holds(walker, &e->query->excluded))
+            if (mdl_sampler_holds(sampler, &e->query->excluded))
                 return MDL_OK;
             watch.matters = mdl_is_target;
         }

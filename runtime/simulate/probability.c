@@ -18,21 +18,22 @@ typedef struct asking {
     int64_t *values; /* of each start state, with \from{all} */
 } asking;
 
-static mdl_status follow_reach(const mdl_experiment *e, mdl_walker *walker, mdl_group *group, size_t start) {
+static mdl_status follow_reach(const mdl_experiment *e, mdl_sampler *sampler, mdl_group *group,
+                               size_t start) {
     const asking *self = e->context;
     const double horizon = self->times.count ? self->times.values[self->times.count - 1] : INFINITY;
     double *cells = group->cells + start * (self->columns + 1), now = 0;
-    mdl_watch watch = mdl_watch_open(e, walker, group);
+    mdl_watch watch = mdl_watch_open(e, sampler, group);
     watch.matters = mdl_is_target;
-    while (!mdl_walker_holds(walker, &e->query->target)) {
+    while (!mdl_sampler_holds(sampler, &e->query->target)) {
         cells[self->columns] += watch.outlook == MDL_UNDECIDED;
-        if (watch.outlook || mdl_walker_holds(walker, &e->query->excluded))
+        if (watch.outlook || mdl_sampler_holds(sampler, &e->query->excluded))
             return MDL_OK;
-        mdl_status status = mdl_walker_plan(walker);
-        now += walker->stay;
+        mdl_status status = mdl_sampler_plan(sampler);
+        now += sampler->stay;
         if (status || isinf(now) || !mdl_is_due(now, horizon))
             return status;
-        status = mdl_walker_fire(walker);
+        status = mdl_sampler_fire(sampler);
         if (!status)
             status = mdl_watch_path(&watch);
         if (status)
@@ -43,18 +44,18 @@ static mdl_status follow_reach(const mdl_experiment *e, mdl_walker *walker, mdl_
     return MDL_OK;
 }
 
-static mdl_status follow_transient(const mdl_experiment *e, mdl_walker *walker, mdl_group *group,
+static mdl_status follow_transient(const mdl_experiment *e, mdl_sampler *sampler, mdl_group *group,
                                    size_t start) {
     const asking *self = e->context;
     double *cells = group->cells + start * (self->columns + 1), end = 0;
-    mdl_watch watch = mdl_watch_open(e, walker, group);
-    mdl_status status = mdl_walker_plan(walker);
+    mdl_watch watch = mdl_watch_open(e, sampler, group);
+    mdl_status status = mdl_sampler_plan(sampler);
     for (size_t k = 0; !status && !watch.outlook;) {
-        if (mdl_walker_holds(walker, &e->query->excluded) && !mdl_walker_holds(walker, &e->query->target))
+        if (mdl_sampler_holds(sampler, &e->query->excluded) && !mdl_sampler_holds(sampler, &e->query->target))
             break;
-        end += walker->stay;
+        end += sampler->stay;
         for (; k < self->times.count && !mdl_is_due(end, self->times.values[k]); k++)
-            cells[k] += mdl_walker_holds(walker, &e->query->target);
+            cells[k] += mdl_sampler_holds(sampler, &e->query->target);
         if (k == self->times.count)
             break;
         status = mdl_watch_advance(&watch);

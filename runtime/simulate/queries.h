@@ -21,8 +21,8 @@ uint32_t mdl_count_measure_of(const mdl_simulation *simulation, const mdl_query 
 /* A value that a measure takes: its squares are summed about it, so that a large offset costs no digits. */
 mdl_status mdl_find_centre(mdl_simulation *simulation, const mdl_query *query, double *centre);
 
-/* Starts the first worker's walker in the initial state, and plans its stay, for a look at the model. */
-mdl_status mdl_start_probe(mdl_simulation *simulation, mdl_random *random, mdl_walker **walker);
+/* Starts the first worker's sampler in the initial state, and plans its stay, for a look at the model. */
+mdl_status mdl_start_probe(mdl_simulation *simulation, mdl_random *random, mdl_sampler **sampler);
 
 /* How long the model needs to forget its start. */
 typedef struct mdl_warm_up {

@@ -24,37 +24,37 @@ uint32_t mdl_count_measure_of(const mdl_simulation *simulation, const mdl_query 
     return MDL_NONE;
 }
 
-static mdl_status start_probe(mdl_simulation *simulation, mdl_random *random, mdl_walker *walker) {
+static mdl_status start_probe(mdl_simulation *simulation, mdl_random *random, mdl_sampler *sampler) {
     *random = mdl_random_seeded(simulation->run->options.seed, UINT64_MAX);
-    walker->random = random;
-    mdl_status status = mdl_walker_start(walker, simulation->terrain.initial);
+    sampler->random = random;
+    mdl_status status = mdl_sampler_start(sampler, simulation->terrain.initial);
     if (!status)
-        status = mdl_walker_plan(walker);
-    return status ? mdl_walker_fail(walker) : MDL_OK;
+        status = mdl_sampler_plan(sampler);
+    return status ? mdl_sampler_fail(sampler) : MDL_OK;
 }
 
-mdl_status mdl_start_probe(mdl_simulation *simulation, mdl_random *random, mdl_walker **walker) {
-    *walker = &simulation->workers[0].walker;
-    (*walker)->watched_count = 0;
-    return start_probe(simulation, random, *walker);
+mdl_status mdl_start_probe(mdl_simulation *simulation, mdl_random *random, mdl_sampler **sampler) {
+    *sampler = &simulation->workers[0].sampler;
+    (*sampler)->watched_count = 0;
+    return start_probe(simulation, random, *sampler);
 }
 
 mdl_status mdl_find_centre(mdl_simulation *simulation, const mdl_query *query, double *centre) {
     *centre = 0;
     if (query->kind != MDL_STATE_MEASURE)
         return MDL_OK;
-    mdl_walker *walker = &simulation->workers[0].walker;
+    mdl_sampler *sampler = &simulation->workers[0].sampler;
     const uint32_t watched = (uint32_t)(query - simulation->run->model->queries);
-    walker->watched = &watched;
-    walker->watched_count = 1;
+    sampler->watched = &watched;
+    sampler->watched_count = 1;
     mdl_random random;
-    const mdl_status status = start_probe(simulation, &random, walker);
+    const mdl_status status = start_probe(simulation, &random, sampler);
     if (!status)
-        *centre = mdl_walker_value(walker, query);
-    walker->watched = NULL;
-    walker->watched_count = 0;
-    walker->random = NULL;
-    return !status && mdl_walker_status(walker) ? mdl_walker_fail(walker) : status;
+        *centre = mdl_sampler_value(sampler, query);
+    sampler->watched = NULL;
+    sampler->watched_count = 0;
+    sampler->random = NULL;
+    return !status && mdl_sampler_status(sampler) ? mdl_sampler_fail(sampler) : status;
 }
 
 static bool holds_transform(const mdl_law *law) {
@@ -96,10 +96,10 @@ static mdl_status open_simulation(mdl_pool *pool, mdl_simulation *simulation) {
     while (!status && simulation->worker_count < threads) {
         mdl_worker *worker = &simulation->workers[simulation->worker_count++];
         worker->pool = mdl_pool_open(run);
-        status = mdl_walker_open(&worker->pool, &simulation->terrain, &worker->walker);
+        status = mdl_sampler_open(&worker->pool, &simulation->terrain, &worker->sampler);
         if (!status)
-            status = mdl_walker_open(&worker->pool, &simulation->terrain, &worker->branch);
-        worker->usage = worker->walker.usage;
+            status = mdl_sampler_open(&worker->pool, &simulation->terrain, &worker->branch);
+        worker->usage = worker->sampler.usage;
         worker->ignored_usage = worker->branch.usage;
     }
     return status;

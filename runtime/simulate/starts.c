@@ -28,8 +28,8 @@ static void count_occasions(trunk *t, double all, double warm) {
 }
 
 static mdl_status branch_off(trunk *t, double elapsed) {
-    mdl_walker *branch = &t->worker->branch;
-    const mdl_status status = mdl_walker_branch(branch, &t->worker->walker, elapsed);
+    mdl_sampler *branch = &t->worker->branch;
+    const mdl_status status = mdl_sampler_branch(branch, &t->worker->sampler, elapsed);
     t->watch.group->observations++;
     return status ? status : t->starts->follow(t->watch.experiment, branch, t->watch.group, 0);
 }
@@ -45,7 +45,7 @@ static mdl_status branch_at_occasion(trunk *t) {
 
 /* At the points of a Poisson process, which sees time averages. */
 static mdl_status branch_during_stay(trunk *t, double to) {
-    const double end = fmin(t->clock + t->worker->walker.stay, to);
+    const double end = fmin(t->clock + t->worker->sampler.stay, to);
     double at = fmax(t->clock, t->starts->from);
     if (!t->starts->follow) {
         count_occasions(t, end - t->clock, fmax(end - at, 0));
@@ -58,27 +58,27 @@ static mdl_status branch_during_stay(trunk *t, double to) {
 }
 
 static mdl_status walk_trunk(const mdl_experiment *e, mdl_worker *worker, mdl_group *group) {
-    mdl_walker *walker = &worker->walker;
-    const mdl_terrain *terrain = walker->terrain;
-    trunk t = {e->context, worker, mdl_watch_open(e, walker, group), e->query->source_weight, 0};
+    mdl_sampler *sampler = &worker->sampler;
+    const mdl_terrain *terrain = sampler->terrain;
+    trunk t = {e->context, worker, mdl_watch_open(e, sampler, group), e->query->source_weight, 0};
     /* Where a sojourn or a cycle ends in its own state, the embedded chain still jumps. */
     const bool loops_jump = terrain->steps || terrain->has_sojourns;
     const double to = t.starts->to * (1 + mdl_random_uniform(&group->random));
-    mdl_status status = mdl_walker_start(walker, terrain->initial);
+    mdl_status status = mdl_sampler_start(sampler, terrain->initial);
     if (!status)
-        status = mdl_walker_plan(walker);
+        status = mdl_sampler_plan(sampler);
     for (bool was_source = false, jumped = true; !status && !t.watch.outlook;) {
-        const bool source = mdl_walker_holds(walker, &e->query->source);
+        const bool source = mdl_sampler_holds(sampler, &e->query->source);
         if (source && t.weight == MDL_WEIGHT_STEADY)
             status = branch_during_stay(&t, to);
         else if (source && (t.weight == MDL_WEIGHT_ENTRY ? !was_source : jumped))
             status = branch_at_occasion(&t);
-        t.clock += t.weight == MDL_WEIGHT_EMBEDDED ? 1 : walker->stay;
-        if (status || isinf(walker->stay) || t.clock >= to)
+        t.clock += t.weight == MDL_WEIGHT_EMBEDDED ? 1 : sampler->stay;
+        if (status || isinf(sampler->stay) || t.clock >= to)
             break;
         status = mdl_watch_advance(&t.watch);
         was_source = source;
-        jumped = walker->changed || loops_jump;
+        jumped = sampler->changed || loops_jump;
     }
     return status;
 }
@@ -87,7 +87,7 @@ mdl_status mdl_starts_trial(const mdl_experiment *e, mdl_worker *worker, mdl_gro
     const mdl_starts *starts = e->context;
     if (starts->kind == MDL_START_BRANCHES)
         return walk_trunk(e, worker, group);
-    mdl_walker *walker = &worker->walker;
+    mdl_sampler *sampler = &worker->sampler;
     const size_t paths = starts->kind == MDL_START_EACH_OF ? starts->count : 1;
     group->observations++;
     mdl_status status = MDL_OK;
@@ -95,9 +95,9 @@ mdl_status mdl_starts_trial(const mdl_experiment *e, mdl_worker *worker, mdl_gro
         const size_t index = starts->kind == MDL_START_ONE_OF
                                  ? (size_t)(mdl_random_uniform(&group->random) * starts->count)
                                  : path;
-        status = mdl_walker_start(walker, starts->states + index * walker->frame.words);
+        status = mdl_sampler_start(sampler, starts->states + index * sampler->frame.words);
         if (!status)
-            status = starts->follow(e, walker, group, path);
+            status = starts->follow(e, sampler, group, path);
     }
     return status;
 }
@@ -166,7 +166,7 @@ mdl_status mdl_starts_open(mdl_pool *pool, mdl_simulation *simulation, const mdl
     if (!query->from_all && !query->source.site)
         return MDL_OK;
     mdl_closure all = {.most = query->from_all ? MOST_START_STATES : MOST_LISTED};
-    mdl_status status = mdl_close_over(pool, &simulation->workers[0].walker, terrain->initial, &all);
+    mdl_status status = mdl_close_over(pool, &simulation->workers[0].sampler, terrain->initial, &all);
     starts->kind = query->from_all ? MDL_START_EACH_OF : MDL_START_ONE_OF;
     starts->states = all.states.keys;
     starts->count = all.states.count;

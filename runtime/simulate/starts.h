@@ -13,8 +13,8 @@ typedef enum mdl_start_kind {
 
 typedef struct mdl_starts mdl_starts;
 
-/* Follows a walker that has been started, and has not planned yet. `start` numbers a state of EACH_OF. */
-typedef mdl_status (*mdl_follower)(const mdl_experiment *experiment, mdl_walker *walker, mdl_group *group,
+/* Follows a sampler that has been started, and has not planned yet. `start` numbers a state of EACH_OF. */
+typedef mdl_status (*mdl_follower)(const mdl_experiment *experiment, mdl_sampler *sampler, mdl_group *group,
                                    size_t start);
 
 struct mdl_starts {

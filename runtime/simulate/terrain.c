@@ -1,5 +1,5 @@
-/* Setting up walkers, and reporting their failures. */
-#include "simulate/walker.h"
+/* Setting up samplers, and reporting their failures. */
+#include "simulate/sampler.h"
 
 #include <string.h>
 
@@ -53,36 +53,36 @@ mdl_status mdl_terrain_open(mdl_pool *pool, mdl_terrain *terrain) {
     return terrain->steps ? survey_steps(pool, terrain) : survey_transitions(pool, terrain);
 }
 
-mdl_status mdl_walker_open(mdl_pool *pool, const mdl_terrain *terrain, mdl_walker *walker) {
+mdl_status mdl_sampler_open(mdl_pool *pool, const mdl_terrain *terrain, mdl_sampler *sampler) {
     const mdl_model *model = pool->run->model;
     const size_t words = terrain->layout.words, room = (size_t)model->transition_count + 2;
-    mdl_walker *w = walker;
-    *w = (mdl_walker){.terrain = terrain,
-                      .frame = mdl_frame_of(pool->run, &terrain->layout),
-                      .state = MDL_NEW(pool, words, uint64_t),
-                      .counts = MDL_NEW(pool, terrain->counter.count, double),
-                      .usage = MDL_NEW(pool, room, mdl_usage),
-                      .looks = MDL_NEW(pool, model->query_count, double),
-                      .ended = MDL_NEW(pool, model->query_count, bool),
-                      .firings = MDL_NEW(pool, room, mdl_firing),
-                      .next = MDL_NEW(pool, room * words, uint64_t),
-                      .before = MDL_NEW(pool, words, uint64_t),
-                      .clocks = MDL_NEW(pool, room, mdl_clock),
-                      .draws = MDL_NEW(pool, terrain->most_draws, int64_t)};
-    w->frame.draws = w->draws;
-    if (!w->state || !w->counts || !w->usage || !w->looks || !w->ended || !w->firings || !w->next ||
-        !w->before || !w->clocks || !w->draws || mdl_mover_open(pool, &terrain->layout, &w->mover))
+    mdl_sampler *s = sampler;
+    *s = (mdl_sampler){.terrain = terrain,
+                       .frame = mdl_frame_of(pool->run, &terrain->layout),
+                       .state = MDL_NEW(pool, words, uint64_t),
+                       .counts = MDL_NEW(pool, terrain->counter.count, double),
+                       .usage = MDL_NEW(pool, room, mdl_usage),
+                       .looks = MDL_NEW(pool, model->query_count, double),
+                       .ended = MDL_NEW(pool, model->query_count, bool),
+                       .firings = MDL_NEW(pool, room, mdl_firing),
+                       .next = MDL_NEW(pool, room * words, uint64_t),
+                       .before = MDL_NEW(pool, words, uint64_t),
+                       .clocks = MDL_NEW(pool, room, mdl_clock),
+                       .draws = MDL_NEW(pool, terrain->most_draws, int64_t)};
+    s->frame.draws = s->draws;
+    if (!s->state || !s->counts || !s->usage || !s->looks || !s->ended || !s->firings || !s->next ||
+        !s->before || !s->clocks || !s->draws || mdl_mover_open(pool, &terrain->layout, &s->mover))
         return MDL_LIMIT;
-    return mdl_catalogue_open(pool, terrain->steps ? MDL_USE_DRAW : MDL_USE_DELAY, true, &w->catalogue);
+    return mdl_catalogue_open(pool, terrain->steps ? MDL_USE_DRAW : MDL_USE_DELAY, true, &s->catalogue);
 }
 
-static mdl_status fail_mixed(mdl_pool *pool, const mdl_walker *walker) {
+static mdl_status fail_mixed(mdl_pool *pool, const mdl_sampler *sampler) {
     const mdl_transition *sojourn = NULL, *other = NULL;
-    for (uint32_t k = 0; k < walker->firing_count; k++) {
-        const mdl_transition *transition = &walker->frame.model->transitions[walker->firings[k].transition];
+    for (uint32_t k = 0; k < sampler->firing_count; k++) {
+        const mdl_transition *transition = &sampler->frame.model->transitions[sampler->firings[k].transition];
         *(transition->timing == MDL_SOJOURN ? &sojourn : &other) = transition;
     }
-    const char *state = mdl_state_text(pool, &walker->terrain->layout, walker->state);
+    const char *state = mdl_state_text(pool, &sampler->terrain->layout, sampler->state);
     if (!state || !sojourn || !other)
         return MDL_LIMIT;
     return mdl_fail(
@@ -92,24 +92,24 @@ static mdl_status fail_mixed(mdl_pool *pool, const mdl_walker *walker) {
         sojourn->name, other->name, state);
 }
 
-mdl_status mdl_walker_fail(mdl_walker *walker) {
-    mdl_run *run = walker->terrain->run;
+mdl_status mdl_sampler_fail(mdl_sampler *sampler) {
+    mdl_run *run = sampler->terrain->run;
     mdl_pool pool = mdl_pool_open(run);
-    const char *context = walker->step_name
-                              ? mdl_format(&pool, "met while simulating step '%s'", walker->step_name)
+    const char *context = sampler->step_name
+                              ? mdl_format(&pool, "met while simulating step '%s'", sampler->step_name)
                               : "met while simulating";
     const mdl_distribution *unused;
     mdl_status status = MDL_LIMIT;
-    if (walker->frame.fault.kind)
-        status = mdl_fail_fault(run, &walker->frame, walker->state, context);
-    else if (walker->mover_failed)
-        status = mdl_mover_fail(walker->mover, context);
-    else if (walker->mixed)
-        status = fail_mixed(&pool, walker);
-    else if (walker->bad_law)
-        status = mdl_distribution_open(&pool, walker->bad_law,
-                                       walker->terrain->steps ? MDL_USE_DRAW : MDL_USE_DELAY, &walker->frame,
-                                       walker->state, &unused);
+    if (sampler->frame.fault.kind)
+        status = mdl_fail_fault(run, &sampler->frame, sampler->state, context);
+    else if (sampler->mover_failed)
+        status = mdl_mover_fail(sampler->mover, context);
+    else if (sampler->mixed)
+        status = fail_mixed(&pool, sampler);
+    else if (sampler->bad_law)
+        status = mdl_distribution_open(&pool, sampler->bad_law,
+                                       sampler->terrain->steps ? MDL_USE_DRAW : MDL_USE_DELAY,
+                                       &sampler->frame, sampler->state, &unused);
     mdl_pool_close(&pool);
     mdl_report_memory(run);
     return status ? status : MDL_LIMIT;

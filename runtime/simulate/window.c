@@ -19,7 +19,7 @@ static inline mdl_status add_share(passing *p, double share, bool main) {
         const mdl_measure_sums *measure = &windows->measures[m];
         if (windows->count_measures[m] != MDL_NONE)
             continue;
-        const double value = mdl_walker_value(p->watch.walker, measure->query),
+        const double value = mdl_sampler_value(p->watch.sampler, measure->query),
                      distance = value - measure->centre;
         double *sums = p->sums + measure->cell;
         sums[main ? MDL_WINDOW_MEAN : MDL_WINDOW_DRIFT] += share * value;
@@ -36,8 +36,8 @@ static inline mdl_status add_share(passing *p, double share, bool main) {
 typedef enum stage { WARMING, EARLY, MAIN } stage;
 
 static mdl_status pass_window(passing *p, double length, stage which) {
-    mdl_walker *walker = p->watch.walker;
-    memset(walker->counts, 0, walker->terrain->counter.count * sizeof *walker->counts);
+    mdl_sampler *sampler = p->watch.sampler;
+    memset(sampler->counts, 0, sampler->terrain->counter.count * sizeof *sampler->counts);
     const double unit = 1 / length;
     mdl_status status = MDL_OK;
     for (double remaining = length; !status && !p->watch.outlook;) {
@@ -50,33 +50,33 @@ static mdl_status pass_window(passing *p, double length, stage which) {
         if (last || status)
             break;
         status = mdl_watch_advance(&p->watch);
-        p->left = walker->stay;
+        p->left = sampler->stay;
     }
     for (uint32_t m = 0; m < p->windows->count && which != WARMING; m++)
         if (p->windows->count_measures[m] != MDL_NONE)
             p->sums[p->windows->measures[m].cell + (which == MAIN ? MDL_WINDOW_MEAN : MDL_WINDOW_DRIFT)] =
-                walker->counts[p->windows->count_measures[m]] * unit;
+                sampler->counts[p->windows->count_measures[m]] * unit;
     return status;
 }
 
 static void add_position(passing *p, double sign) {
-    const mdl_walker *walker = p->watch.walker;
-    const mdl_layout *layout = &walker->terrain->layout;
+    const mdl_sampler *sampler = p->watch.sampler;
+    const mdl_layout *layout = &sampler->terrain->layout;
     double *changes = p->sums + (size_t)MDL_WINDOW_CELLS * p->windows->count;
     for (uint32_t v = 0; v < layout->count; v++)
-        changes[v] += sign * (double)mdl_field_get(&layout->fields[v], walker->state);
-    changes[layout->count] += sign * isinf(walker->stay);
+        changes[v] += sign * (double)mdl_field_get(&layout->fields[v], sampler->state);
+    changes[layout->count] += sign * isinf(sampler->stay);
 }
 
 /* Notes the transitions whose clock, or whose state's stay, is longer than `long_time`. */
 static void note_waiting(mdl_worker *worker, double long_time) {
-    const mdl_walker *walker = &worker->walker;
-    for (uint32_t k = 0; !walker->terrain->steps && k < walker->firing_count; k++) {
-        const uint32_t t = walker->firings[k].transition;
-        const mdl_clock *clock = &walker->clocks[t];
-        const bool delay = walker->frame.model->transitions[t].timing == MDL_DELAY;
+    const mdl_sampler *sampler = &worker->sampler;
+    for (uint32_t k = 0; !sampler->terrain->steps && k < sampler->firing_count; k++) {
+        const uint32_t t = sampler->firings[k].transition;
+        const mdl_clock *clock = &sampler->clocks[t];
+        const bool delay = sampler->frame.model->transitions[t].timing == MDL_DELAY;
         worker->usage[t].waiting +=
-            walker->stay > long_time || (delay && clock->span - clock->left > long_time);
+            sampler->stay > long_time || (delay && clock->span - clock->left > long_time);
     }
 }
 
@@ -94,15 +94,15 @@ static void record(const mdl_experiment *e, const passing *p, mdl_group *group) 
 }
 
 mdl_status mdl_window_trial(const mdl_experiment *e, mdl_worker *worker, mdl_group *group) {
-    mdl_walker *walker = &worker->walker;
-    passing p = {e->context, mdl_watch_open(e, walker, group), 0, worker->scratch};
+    mdl_sampler *sampler = &worker->sampler;
+    passing p = {e->context, mdl_watch_open(e, sampler, group), 0, worker->scratch};
     memset(p.sums, 0, e->cell_count * sizeof *p.sums);
     const double eighth = p.windows->horizon * (1 + mdl_random_uniform(&group->random)) / 8;
-    walker->usage = worker->ignored_usage;
-    mdl_status status = mdl_walker_start(walker, walker->terrain->initial);
+    sampler->usage = worker->ignored_usage;
+    mdl_status status = mdl_sampler_start(sampler, sampler->terrain->initial);
     if (!status)
-        status = mdl_walker_plan(walker);
-    p.left = walker->stay;
+        status = mdl_sampler_plan(sampler);
+    p.left = sampler->stay;
     if (!status)
         status = pass_window(&p, eighth, WARMING);
     if (!status)
@@ -110,7 +110,7 @@ mdl_status mdl_window_trial(const mdl_experiment *e, mdl_worker *worker, mdl_gro
     if (status)
         return status;
     add_position(&p, -1);
-    walker->usage = worker->usage;
+    sampler->usage = worker->usage;
     status = pass_window(&p, 6 * eighth, MAIN);
     add_position(&p, 1);
     note_waiting(worker, eighth);

@@ -1,10 +1,10 @@
 /* One random path through a model of any kind, as a series of stays in tangible states.
  *
- * mdl_walker_plan draws how long the stay lasts and what ends it, and mdl_walker_fire ends it. In a model of
- * steps a stay is one cycle. A walker reports nothing, so any thread may use one: after a failure the calling
- * thread of the run calls mdl_walker_fail. */
-#ifndef MDL_SIMULATE_WALKER_H
-#define MDL_SIMULATE_WALKER_H
+ * mdl_sampler_plan draws how long the stay lasts and what ends it, and mdl_sampler_fire ends it. In a model
+ * of steps a stay is one cycle. A sampler reports nothing, so any thread may use one: after a failure the
+ * calling thread of the run calls mdl_sampler_fail. */
+#ifndef MDL_SIMULATE_SAMPLER_H
+#define MDL_SIMULATE_SAMPLER_H
 
 #include "distribution/catalogue.h"
 #include "distribution/random.h"
@@ -16,7 +16,7 @@
  */
 #define MDL_SIMULTANEOUS 1e-11
 
-/* What all walkers of a run share. */
+/* What all samplers of a run share. */
 typedef struct mdl_terrain {
     mdl_run *run;
     mdl_layout layout; /* wide */
@@ -48,7 +48,7 @@ typedef struct mdl_usage {
     uint64_t waiting; /* paths that ended in the middle of a long wait for it */
 } mdl_usage;
 
-typedef struct mdl_walker {
+typedef struct mdl_sampler {
     const mdl_terrain *terrain;
     mdl_frame frame;
     mdl_random *random;
@@ -81,42 +81,42 @@ typedef struct mdl_walker {
     const mdl_law *bad_law;
     bool mover_failed, mixed;
     const char *step_name;
-} mdl_walker;
+} mdl_sampler;
 
-mdl_status mdl_walker_open(mdl_pool *pool, const mdl_terrain *terrain, mdl_walker *walker);
+mdl_status mdl_sampler_open(mdl_pool *pool, const mdl_terrain *terrain, mdl_sampler *sampler);
 
 /* Starts in any state, with new clocks and counts. */
-mdl_status mdl_walker_start(mdl_walker *walker, const uint64_t *state);
+mdl_status mdl_sampler_start(mdl_sampler *sampler, const uint64_t *state);
 
-/* Starts where another walker is, `elapsed` into its stay, with its clocks. */
-mdl_status mdl_walker_branch(mdl_walker *walker, const mdl_walker *from, double elapsed);
+/* Starts where another sampler is, `elapsed` into its stay, with its clocks. */
+mdl_status mdl_sampler_branch(mdl_sampler *sampler, const mdl_sampler *from, double elapsed);
 
-mdl_status mdl_walker_plan(mdl_walker *walker);
-mdl_status mdl_walker_fire(mdl_walker *walker);
-mdl_status mdl_walker_fail(mdl_walker *walker);
+mdl_status mdl_sampler_plan(mdl_sampler *sampler);
+mdl_status mdl_sampler_fire(mdl_sampler *sampler);
+mdl_status mdl_sampler_fail(mdl_sampler *sampler);
 
-/* The plan of a model of steps: it leaves the state after the cycle in walker->next. */
-mdl_status mdl_walker_cycle(mdl_walker *walker);
+/* The plan of a model of steps: it leaves the state after the cycle in sampler->next. */
+mdl_status mdl_sampler_cycle(mdl_sampler *sampler);
 
 /* The distribution of a law in a state; `fixed` is its entry in the terrain. */
-mdl_status mdl_walker_law(mdl_walker *walker, const mdl_law *law, const mdl_distribution *fixed,
-                          const uint64_t *state, const mdl_distribution **distribution);
+mdl_status mdl_sampler_law(mdl_sampler *sampler, const mdl_law *law, const mdl_distribution *fixed,
+                           const uint64_t *state, const mdl_distribution **distribution);
 
-/* These two leave a fault in the frame, and the next mdl_walker_fire or mdl_walker_status fails. */
+/* These two leave a fault in the frame, and the next mdl_sampler_fire or mdl_sampler_status fails. */
 
-static inline bool mdl_walker_holds(mdl_walker *walker, const mdl_term *condition) {
-    return mdl_term_value(&walker->frame, condition, walker->state) != 0;
+static inline bool mdl_sampler_holds(mdl_sampler *sampler, const mdl_term *condition) {
+    return mdl_term_value(&sampler->frame, condition, sampler->state) != 0;
 }
 
 /* A state measure during the stay that has been planned. */
-static inline double mdl_walker_value(mdl_walker *walker, const mdl_query *query) {
-    if (walker->terrain->steps)
-        return walker->looks[query - walker->frame.model->queries];
-    return mdl_term_value(&walker->frame, &query->expression, walker->state);
+static inline double mdl_sampler_value(mdl_sampler *sampler, const mdl_query *query) {
+    if (sampler->terrain->steps)
+        return sampler->looks[query - sampler->frame.model->queries];
+    return mdl_term_value(&sampler->frame, &query->expression, sampler->state);
 }
 
-static inline mdl_status mdl_walker_status(const mdl_walker *walker) {
-    return walker->frame.fault.kind ? MDL_BAD_MODEL : MDL_OK;
+static inline mdl_status mdl_sampler_status(const mdl_sampler *sampler) {
+    return sampler->frame.fault.kind ? MDL_BAD_MODEL : MDL_OK;
 }
 
 /* Whether something that happens at `moment` has happened by `time`. */
