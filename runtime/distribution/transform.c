@@ -70,3 +70,18 @@ double complex mdl_transform_at(const mdl_transform *transform, double complex s
 double mdl_transform_error(const mdl_transform *transform) {
     return transform->error;
 }
+
+double mdl_transform_cost(const mdl_transform *transform) {
+    double cost = 0;
+    for (const mdl_component *part = transform->parts; part < transform->parts + transform->count; part++) {
+        const mdl_distribution *leaf = part->leaf;
+        const mdl_pieces *pieces = part->pieces                    ? part->pieces
+                                   : leaf->kind == MDL_LAW_DENSITY ? leaf->data
+                                                                   : NULL;
+        size_t atoms = 1;
+        while (leaf->family->atom && atoms < 100000 && leaf->family->atom(leaf, atoms).probability > 1e-40)
+            atoms *= 2;
+        cost += pieces ? 400.0 * (double)pieces->count : 100.0 * (double)atoms;
+    }
+    return cost;
+}

@@ -16,4 +16,7 @@ double _Complex mdl_transform_at(const mdl_transform *transform, double _Complex
 /* An estimate of the absolute error of any such value. */
 double mdl_transform_error(const mdl_transform *transform);
 
+/* The arithmetic operations in one value, roughly. */
+double mdl_transform_cost(const mdl_transform *transform);
+
 #endif
