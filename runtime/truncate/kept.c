@@ -1,0 +1,194 @@
+/* Growing the kept set.
+ *
+ * The logarithm of the mass falls about linearly with the distance, and over the set's own extent it has
+ * fallen by that of the mass left out. That slope gives each state beyond the frontier an expected pull, and
+ * states are added best first, as in Dijkstra's method, until the next frontier should be quiet enough.
+ */
+#include "truncate/kept.h"
+
+#include <string.h>
+
+typedef struct candidate {
+    double level;
+    uint32_t state;
+} candidate;
+
+typedef struct grower {
+    mdl_kept *kept;
+    mdl_pool pool;
+    mdl_store seen;
+    candidate *heap;
+    size_t count, capacity;
+    double slope[MDL_MAX_UNBOUNDED];
+    uint64_t *key;
+} grower;
+
+static mdl_status keep(mdl_kept *kept, const int64_t *values) {
+    mdl_probe *probe = &kept->study->probe;
+    uint32_t index;
+    mdl_pack(&probe->layout, values, probe->state);
+    return mdl_store_add(&kept->states, probe->state, 1, &index);
+}
+
+mdl_status mdl_kept_open(mdl_pool *pool, mdl_study *study, mdl_kept *kept) {
+    *kept = (mdl_kept){study, .pool = pool};
+    mdl_status status = mdl_store_open(pool, study->probe.layout.words, &kept->states);
+    status = status ? status : mdl_probe_start(&study->probe);
+    for (uint32_t k = 0; k < study->probe.count && !status; k++)
+        status = keep(kept, mdl_probe_next(&study->probe, k));
+    return status;
+}
+
+mdl_status mdl_keep_points(mdl_kept *kept, const mdl_points *points) {
+    mdl_status status = MDL_OK;
+    for (size_t k = 0; k < points->count && !status; k++) {
+        const int64_t *values = points->values + k * kept->study->width;
+        const uint32_t before = kept->states.count;
+        status = keep(kept, values);
+        if (!status && kept->states.count > before)
+            status = mdl_points_add(kept->pool, &kept->seeds, values);
+    }
+    return status;
+}
+
+static bool stops(mdl_probe *probe, const mdl_term *condition, const int64_t *values) {
+    return condition && condition->site && mdl_probe_term(probe, condition, values) != 0;
+}
+
+static mdl_status add_all(mdl_store *store, const mdl_store *from) {
+    mdl_status status = MDL_OK;
+    for (uint32_t k = 0, index; k < from->count && !status; k++)
+        status = mdl_store_add(store, from->keys + (size_t)k * from->words, 1, &index);
+    return status;
+}
+
+mdl_status mdl_keep_all(mdl_kept *kept, const mdl_term *stop, const mdl_term *also, size_t most,
+                        bool *finite) {
+    mdl_study *study = kept->study;
+    mdl_probe *probe = &study->probe;
+    mdl_pool scratch = mdl_pool_open(study->run);
+    mdl_kept all = {study, .pool = &scratch};
+    mdl_status status = mdl_store_open(&scratch, probe->layout.words, &all.states);
+    status = status ? status : add_all(&all.states, &kept->states);
+    most = most < study->most_states ? most : study->most_states;
+    for (uint32_t s = 0; !status && s < all.states.count && all.states.count <= most; s++) {
+        bool valid;
+        mdl_unpack(&probe->layout, all.states.keys + (size_t)s * all.states.words, study->numbers);
+        status = mdl_probe_moves(probe, study->numbers, &valid);
+        for (uint32_t k = 0; k < probe->count && !status; k++)
+            if (!stops(probe, stop, mdl_probe_next(probe, k)) &&
+                !stops(probe, also, mdl_probe_next(probe, k)))
+                status = keep(&all, mdl_probe_next(probe, k));
+        status = status ? status : mdl_progress(study->run, -1, "looking for an end of the states");
+    }
+    *finite = !status && all.states.count <= most;
+    if (*finite)
+        status = add_all(&kept->states, &all.states);
+    mdl_pool_close(&scratch);
+    return status;
+}
+
+static mdl_status offer(grower *g, const int64_t *values, double level) {
+    mdl_pack(&g->kept->study->probe.layout, values, g->key);
+    if (mdl_store_find(&g->kept->states, g->key) != MDL_NONE)
+        return MDL_OK;
+    candidate item = {level, 0};
+    const mdl_status status = mdl_store_add(&g->seen, g->key, 1, &item.state);
+    candidate *heap =
+        status ? NULL : mdl_reserve(&g->pool, g->heap, &g->capacity, g->count + 1, sizeof *heap);
+    if (!heap)
+        return MDL_LIMIT;
+    size_t at = g->count++;
+    for (; at > 0 && heap[(at - 1) / 2].level < level; at = (at - 1) / 2)
+        heap[at] = heap[(at - 1) / 2];
+    heap[at] = item;
+    g->heap = heap;
+    return MDL_OK;
+}
+
+static candidate take_best(grower *g) {
+    const candidate best = g->heap[0], last = g->heap[--g->count];
+    size_t at = 0;
+    for (size_t child = 1; child < g->count; at = child, child = 2 * at + 1) {
+        child += child + 1 < g->count && g->heap[child + 1].level > g->heap[child].level;
+        if (g->heap[child].level <= last.level)
+            break;
+        g->heap[at] = g->heap[child];
+    }
+    g->heap[at] = last;
+    return best;
+}
+
+static void find_slopes(grower *g, mdl_round *round) {
+    const mdl_study *study = round->study;
+    double low[MDL_MAX_UNBOUNDED], high[MDL_MAX_UNBOUNDED];
+    for (uint32_t s = 0; s < round->size; s++) {
+        const int64_t *values = mdl_round_values(round, s);
+        for (uint32_t i = 0; i < study->size; i++) {
+            const double value = (double)values[study->axis[i]];
+            low[i] = s ? fmin(low[i], value) : value;
+            high[i] = s ? fmax(high[i], value) : value;
+            g->slope[i] = fmax(4, 2 - log(fmax(round->left_out, 1e-300))) / (high[i] - low[i] + 1);
+        }
+    }
+}
+
+/* Keeps a candidate and offers what it leads to. One that meets a fault is kept if it may be reachable, so
+ * that the explorer reports it with a path. */
+static mdl_status admit(grower *g, mdl_round *round, candidate best, const bool *reached) {
+    mdl_study *study = round->study;
+    const uint64_t *key = g->seen.keys + (size_t)best.state * g->seen.words;
+    if (mdl_store_find(&g->kept->states, key) != MDL_NONE)
+        return MDL_OK;
+    bool valid;
+    mdl_unpack(&study->probe.layout, key, round->values);
+    mdl_status status = mdl_probe_moves(&study->probe, round->values, &valid);
+    if (!status && (valid || (best.state < round->size && reached[best.state])))
+        status = keep(g->kept, round->values);
+    for (uint32_t k = 0; k < study->probe.count && !status; k++) {
+        const int64_t *next = mdl_probe_next(&study->probe, k);
+        double fall = 1e-3;
+        for (uint32_t i = 0; i < study->size; i++)
+            fall += g->slope[i] * fabs((double)(next[study->axis[i]] - round->values[study->axis[i]]));
+        status = offer(g, next, best.level - fall);
+    }
+    return status;
+}
+
+/* Offers the frontier. `reached` is renumbered from the chain's states to the candidates. */
+static mdl_status offer_frontier(grower *g, mdl_round *round, bool *reached, double *quiet) {
+    double total = 0;
+    for (uint32_t s = 0; s < round->chain.initial_count; s++)
+        reached[s] = true;
+    mdl_status status = mdl_mark_forward(round->study->run, &round->chain.rates, NULL, reached);
+    for (uint32_t s = 0; s < round->size && !status; s++) {
+        if (!round->chain.frontier[s] || !(round->pull[s] > 0))
+            continue;
+        reached[g->seen.count] = reached[s];
+        total += round->pull[s];
+        status = offer(g, mdl_round_values(round, s), log(round->pull[s]));
+    }
+    memset(reached + g->seen.count, 0, round->size - g->seen.count);
+    *quiet = log(total / (double)(g->count + 1)) - log(round->shortfall) - 1;
+    return status;
+}
+
+mdl_status mdl_grow_kept(mdl_round *round, size_t most) {
+    mdl_kept *kept = round->kept;
+    grower g = {kept, .pool = mdl_pool_open(round->study->run)};
+    const size_t before = kept->states.count, least = before / 8 + 1;
+    bool *reached = MDL_NEW(&g.pool, round->size, bool);
+    double quiet = 0;
+    g.key = MDL_NEW(&g.pool, kept->states.words, uint64_t);
+    mdl_status status = reached && g.key ? mdl_store_open(&g.pool, kept->states.words, &g.seen) : MDL_LIMIT;
+    status = status ? status : offer_frontier(&g, round, reached, &quiet);
+    find_slopes(&g, round);
+    while (!status && g.count && kept->states.count - before < most &&
+           (g.heap[0].level > quiet || kept->states.count - before < least)) {
+        status = admit(&g, round, take_best(&g), reached);
+        status = status ? status
+                        : mdl_progress(g.pool.run, -1, "growing the kept set: %u states", kept->states.count);
+    }
+    mdl_pool_close(&g.pool);
+    return status;
+}

@@ -1,0 +1,178 @@
+/* Rounds of solving and growing, and the reasons to stop short. */
+#include <string.h>
+
+#include "core/rows.h"
+#include "truncate/kept.h"
+
+/* The sizes from which a lack of progress ends the growth. */
+enum { STALLED_STATES = 20000, PATIENT_STATES = 300000, BLIND_STATES = 100000 };
+
+typedef struct history {
+    double left_out; /* when it last halved */
+    size_t states;
+} history;
+
+const int64_t *mdl_round_values(mdl_round *round, uint32_t state) {
+    mdl_unpack(&round->chain.layout, mdl_chain_state(&round->chain, state), round->values);
+    return round->values;
+}
+
+static uint32_t kept_index(const mdl_kept *kept, const int64_t *values) {
+    mdl_probe *probe = &kept->study->probe;
+    return mdl_pack(&probe->layout, values, probe->state) ? mdl_store_find(&kept->states, probe->state)
+                                                          : MDL_NONE;
+}
+
+static bool is_kept(void *context, const int64_t *values) {
+    return kept_index(context, values) != MDL_NONE;
+}
+
+uint32_t mdl_round_find(mdl_round *round, const int64_t *values) {
+    return round->place[kept_index(round->kept, values)];
+}
+
+void mdl_add_pull(mdl_round *round, const double *amounts, double share) {
+    double total = 0;
+    for (uint32_t s = 0; s < round->size; s++)
+        total += round->chain.frontier[s] ? fmin(amounts[s], 1e290) : 0;
+    for (uint32_t s = 0; total > 0 && s < round->size; s++)
+        if (round->chain.frontier[s] && amounts[s] > 0)
+            round->pull[s] += fmax(fmin(amounts[s], 1e290) / total * share, DBL_MIN);
+}
+
+static mdl_status open_round(mdl_round *round) {
+    mdl_kept *kept = round->kept;
+    mdl_study *study = round->study;
+    const mdl_exploration how = {kept->seeds.values, kept->seeds.count, is_kept, kept, false};
+    const mdl_status status = mdl_explore(round->pool, &how, &round->chain);
+    if (status)
+        return status;
+    const mdl_matrix *rates = &round->chain.rates;
+    round->size = rates->size;
+    round->place = MDL_NEW(round->pool, kept->states.count, uint32_t);
+    round->pull = MDL_NEW(round->pool, round->size, double);
+    round->values = MDL_NEW(round->pool, study->width, int64_t);
+    if (!round->place || !round->pull || !round->values)
+        return MDL_LIMIT;
+    size_t states = 0, transitions = 0;
+    for (uint32_t s = 0; s < round->size; s++) {
+        if (round->chain.frontier[s])
+            continue;
+        round->place[kept_index(kept, mdl_round_values(round, s))] = s;
+        states++;
+        for (size_t arc = rates->start[s]; arc < rates->start[s + 1]; arc++)
+            transitions += !round->chain.frontier[rates->column[arc]];
+    }
+    if (states > study->states) {
+        study->states = states;
+        study->transitions = transitions;
+    }
+    return MDL_OK;
+}
+
+/* How many states the next round may add. The frontier counts towards the limit too. */
+static size_t room_to_grow(const mdl_round *round) {
+    const double states = round->kept->states.count;
+    const double limit =
+        (double)round->study->most_states * states / round->size * (round->size > states ? 0.9 : 1);
+    const double room = fmin(limit - states, states < 500 ? 3 * states + 32 : 1.5 * states);
+    return room > states / 16 ? (size_t)room : 0;
+}
+
+static mdl_status excuse_stall(const mdl_round *round, const char **excuse) {
+    mdl_study *study = round->study;
+    const mdl_status status = round->patient ? MDL_OK : mdl_diagnose_stability(study);
+    *excuse = mdl_format(study->pool,
+                         "with %s states kept, the probability of %.2g that is left out no longer falls%s%s",
+                         mdl_count_text(round->kept->states.count).text, fmin(round->left_out, 1),
+                         study->instability ? "; " : "", study->instability ? study->instability : "");
+    return status ? status : *excuse ? MDL_OK : MDL_LIMIT;
+}
+
+static mdl_status find_excuse(const mdl_round *round, history *past, const char **excuse) {
+    mdl_study *study = round->study;
+    const size_t states = round->kept->states.count;
+    if (round->number == 0 || round->left_out < past->left_out / 2)
+        *past = (history){round->left_out, states};
+    *excuse = round->dead_end;
+    if (*excuse)
+        return MDL_OK;
+    if (states > 6 * past->states && states > (round->patient ? PATIENT_STATES : STALLED_STATES))
+        return excuse_stall(round, excuse);
+    if (round->blind && states > BLIND_STATES)
+        *excuse = mdl_format(study->pool,
+                             "it is 0 in all the %s states that were kept, but not provably in the others",
+                             mdl_count_text(states).text);
+    else if (!room_to_grow(round))
+        *excuse = mdl_format(
+            study->pool,
+            "more states are needed than the limit of %s, which \\maxstates and --max-memory set; a "
+            "looser --precision needs fewer",
+            mdl_count_text(study->most_states).text);
+    else
+        return MDL_OK;
+    return *excuse ? MDL_OK : MDL_LIMIT;
+}
+
+/* Gives the reason to the rows that missed, and to the queries that have none. */
+static mdl_status apologise(const mdl_round *round, size_t first, const mdl_query *const *queries,
+                            size_t count, const char *excuse) {
+    mdl_run *run = round->study->run;
+    size_t end;
+    const mdl_row *old = mdl_rows(run, &end);
+    mdl_row *rows = MDL_NEW(round->pool, end - first, mdl_row);
+    mdl_status status = rows ? MDL_OK : MDL_LIMIT;
+    for (size_t k = first; !status && k < end; k++)
+        rows[k - first] = old[k];
+    mdl_keep_rows(run, first);
+    for (size_t k = 0; !status && k < end - first; k++) {
+        mdl_row *row = &rows[k];
+        if (row->missed && (!isnan(row->value) || !row->message || row->quantity == MDL_HOLDS ||
+                            row->quantity == MDL_QUANTILE))
+            row->message = excuse;
+        if (row->missed && round->unsure && row->error_kind != MDL_BOUND) {
+            row->value = NAN;
+            row->error = INFINITY;
+        }
+        status = mdl_add_row(run, row, INFINITY);
+    }
+    for (size_t q = 0; !status && end == first && q < count; q++)
+        status = mdl_refuse_query(run, queries[q], "%s", excuse);
+    return status;
+}
+
+mdl_status mdl_refine(mdl_kept *kept, const mdl_query *const *queries, size_t count, mdl_attempt attempt,
+                      void *context) {
+    mdl_run *run = kept->study->run;
+    mdl_status status = MDL_OK;
+    history past = {0};
+    size_t first;
+    mdl_rows(run, &first);
+    bool going = true;
+    for (uint32_t number = 0; going && !status; number++) {
+        mdl_pool pool = mdl_pool_open(run);
+        mdl_round round = {kept, kept->study, &pool, .number = number};
+        const uint32_t states = kept->states.count;
+        const char *excuse = NULL;
+        mdl_keep_rows(run, first);
+        status = open_round(&round);
+        status = status ? status : attempt(context, &round);
+        going = !status && round.shortfall > 1;
+        if (!status)
+            mdl_say(run, MDL_DETAIL, 0, "%s states kept: %.2g is left out", mdl_count_text(states).text,
+                    round.left_out);
+        status = going ? find_excuse(&round, &past, &excuse) : status;
+        if (going && !status && !excuse)
+            status = mdl_grow_kept(&round, room_to_grow(&round));
+        if (going && !status && kept->states.count == states) {
+            status = apologise(&round, first, queries, count,
+                               excuse ? excuse
+                                      : "what is left out cannot be bounded within the range of a double");
+            going = false;
+        }
+        if (status)
+            mdl_keep_rows(run, first);
+        mdl_pool_close(&pool);
+    }
+    return status;
+}

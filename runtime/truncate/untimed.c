@@ -1,0 +1,374 @@
+/* Paths that run until a set of states, however long that takes.
+ *
+ * On the kept set a path also ends at the frontier. Totals and moments lose what comes after that. If
+ * m_j(y) <= A_j R^d_j bounds moment j from y, then m_(j+1) = (j + 1) * (the total of m_j), which a
+ * certificate of degree d_j bounds in turn. With x_1 the time in each state and x_(i+1) = x_i (-Q)^-1, moment
+ * j is short by the sum over i from 1 to j of j! / (j - i + 1)! * (the flow of x_i into y) * m_(j-i+1)(y).
+ */
+#include "core/rows.h"
+#include "linear/build.h"
+#include "markov/passage.h"
+#include "markov/sets.h"
+#include "truncate/answers.h"
+#include "truncate/sources.h"
+
+enum { FEW_STATES = 2000, MANY_STATES = 300000 };
+
+typedef struct job {
+    const mdl_query *query;
+    bool is_passage;
+    mdl_sources sources;
+    mdl_envelope reward, rates;
+    uint32_t orders, certified; /* how many totals are nested, and how many of them have a certificate */
+    const mdl_certificate *certificates[MDL_MAX_DEGREE];
+    const char *refusal; /* of the others */
+    double escaped;      /* in the round before */
+
+    /* Of the latest round. */
+    mdl_round *round;
+    bool *goal, *lost, *reached;
+    double *start; /* an upper bound, after the first move of a source that would end the passage */
+    mdl_paths paths;
+    mdl_escape escape;
+    double *first_flows;
+    mdl_remainder remainder;
+} job;
+
+static const mdl_term *goal_of(const mdl_query *query) {
+    return query->until.site ? &query->until : &query->target;
+}
+
+static mdl_status mark_ends(job *j) {
+    mdl_round *round = j->round;
+    const mdl_matrix *rates = &round->chain.rates;
+    const mdl_probabilities *weights = &j->sources.weights;
+    mdl_status status = mdl_chain_marks(round->pool, &round->chain, goal_of(j->query), false, &j->goal);
+    status =
+        status ? status : mdl_chain_marks(round->pool, &round->chain, &j->query->excluded, false, &j->lost);
+    status = status ? status : mdl_paths_open(round, j->goal, j->lost, &j->paths);
+    j->start = MDL_NEW(round->pool, round->size, double);
+    j->reached = MDL_NEW(round->pool, round->size, bool);
+    if (status || !j->start || !j->reached)
+        return status ? status : MDL_LIMIT;
+    for (uint32_t s = 0; s < round->size; s++) {
+        const double weight = weights->value[s] + mdl_entry_error(weights, s);
+        const bool moves_on = j->is_passage && (j->goal[s] || j->lost[s]) && weight > 0;
+        if (moves_on && round->chain.frontier[s])
+            j->sources.foreign +=
+                weight * mdl_size_power(round->study, mdl_round_values(round, s), j->sources.pace.degree);
+        j->start[s] += moves_on ? 0 : weight;
+        for (size_t arc = rates->start[s]; moves_on && arc < rates->start[s + 1]; arc++)
+            j->start[rates->column[arc]] += weight * mdl_rate(rates, arc) / mdl_exit_rate(rates, s);
+        if (moves_on && round->chain.frontier[s])
+            round->pull[s] += weight;
+    }
+    for (uint32_t s = 0; s < round->size; s++)
+        j->reached[s] = j->start[s] > 0;
+    return mdl_mark_forward(round->study->run, rates, j->paths.inside, j->reached);
+}
+
+static double flows_shortfall(void *context, const mdl_solution *times) {
+    return mdl_flows_shortfall(context, times);
+}
+
+/* Turns an upper bound on x_i into one on x_(i+1), and gives its flows. The first move of a source that would
+ * end the passage takes time too, which `held` has for the state that it leads to. */
+static mdl_status advance(job *j, double *times, const double *held, double **flows) {
+    mdl_round *round = j->round;
+    mdl_solution next;
+    *flows = MDL_NEW(round->pool, round->size, double);
+    for (uint32_t s = 0; *flows && s < round->size; s++) {
+        times[s] += held[s];
+        (*flows)[s] = j->paths.exit[s] ? times[s] : 0;
+    }
+    const mdl_status status = *flows ? mdl_paths_solve(&j->paths, MDL_VISITS, times,
+                                                       &(mdl_goal){1e-3, flows_shortfall, &j->paths}, &next)
+                                     : MDL_LIMIT;
+    if (status)
+        return status;
+    mdl_add_flows(&j->paths, &next, *flows);
+    for (uint32_t s = 0; s < round->size; s++) {
+        times[s] = j->reached[s] ? next.value[s] + next.error[s] : 0;
+        (*flows)[s] = j->reached[s] ? (*flows)[s] : 0;
+    }
+    return MDL_OK;
+}
+
+static double weigh_flows(mdl_round *round, const double *flows, uint32_t degree) {
+    double sum = 0;
+    for (uint32_t s = 0; s < round->size; s++)
+        sum += flows[s] > 0 ? flows[s] * mdl_size_power(round->study, mdl_round_values(round, s), degree) : 0;
+    return sum * (1 + 1e-6);
+}
+
+/* The longest mean stay in a source that would end the passage, and 0 if there is none. */
+static double longest_first_stay(const job *j) {
+    const mdl_matrix *rates = &j->round->chain.rates;
+    double longest = 0;
+    for (uint32_t s = 0; j->is_passage && s < rates->size; s++)
+        if ((j->goal[s] || j->lost[s]) && j->sources.weights.value[s] > 0 && !mdl_is_dead(rates, s))
+            longest = fmax(longest, 1 / mdl_exit_rate(rates, s));
+    return longest;
+}
+
+/* bounds[k] bounds moment k + 1, or the total. */
+static mdl_status bound_totals(job *j, mdl_envelope *bounds) {
+    double factor = j->reward.factor;
+    for (uint32_t k = 0; k < j->certified; k++) {
+        const mdl_certificate *certificate = j->certificates[k];
+        const char *doubt = NULL;
+        double most;
+        const mdl_status status = mdl_bound_return(&j->paths, certificate, j->reached, &most, &doubt);
+        if (status)
+            return status;
+        factor = mdl_cost_of(factor * (k + 1), certificate->size.factor + most);
+        bounds[k] = (mdl_envelope){factor, certificate->size.degree, NULL};
+        doubt = certificate->caveat        ? certificate->caveat
+                : certificate->size.caveat ? certificate->size.caveat
+                                           : doubt;
+        j->remainder.growth_caveat = j->remainder.growth_caveat ? j->remainder.growth_caveat : doubt;
+        j->round->unsure |= certificate->guessed;
+        j->round->patient |= !certificate->guessed;
+    }
+    return MDL_OK;
+}
+
+static mdl_status bound_remainder(job *j) {
+    mdl_round *round = j->round;
+    double *lacks = MDL_NEW(round->pool, j->orders + 1, double),
+           *times = MDL_NEW(round->pool, round->size, double);
+    double *held = MDL_NEW(round->pool, round->size, double);
+    mdl_status status = lacks && times && held ? advance(j, times, j->start, &j->first_flows) : MDL_LIMIT;
+    if (status)
+        return status;
+    j->escape = (mdl_escape){.mass = weigh_flows(round, j->first_flows, 0)};
+    mdl_add_pull(round, j->first_flows, 1);
+    j->remainder.moments = lacks;
+    if (j->escape.mass == 0 && j->sources.foreign == 0)
+        return MDL_OK;
+    mdl_envelope bounds[MDL_MAX_DEGREE];
+    double *flows = j->first_flows;
+    const double stay = longest_first_stay(j);
+    status = bound_totals(j, bounds);
+    for (uint32_t i = 1; i <= j->certified && !status; i++) {
+        for (uint32_t s = 0; i > 1 && s < round->size; s++)
+            held[s] = j->start[s] * pow(stay, i - 1);
+        status = i > 1 ? advance(j, times, held, &flows) : MDL_OK;
+        for (uint32_t order = i; order <= j->certified && !status; order++)
+            lacks[order - 1] +=
+                mdl_cost_of(weigh_flows(round, flows, bounds[order - i].degree),
+                            tgamma(order + 1) / tgamma(order - i + 2) * bounds[order - i].factor);
+    }
+    for (uint32_t k = 0; k < j->orders && !status; k++)
+        lacks[k] = k < j->certified ? lacks[k] + mdl_cost_of(j->sources.foreign, bounds[k].factor) : INFINITY;
+    return status;
+}
+
+static mdl_status add_total(job *j) {
+    mdl_round *round = j->round;
+    mdl_run *run = round->study->run;
+    const bool *stop = mdl_set_union(round->pool, round->size, j->goal, round->chain.frontier);
+    const double *rewards;
+    mdl_process process;
+    mdl_total total;
+    mdl_status status = stop ? mdl_round_rewards(round, j->query, &rewards) : MDL_LIMIT;
+    status = status ? status : mdl_process_of_chain(round->pool, &round->chain, &process);
+    status = status ? status
+                    : mdl_total_until(&process, rewards, stop, mdl_target(run, MDL_ACCUMULATED) / 2, &total);
+    if (status)
+        return status;
+    const bool counts = j->query->kind == MDL_COUNT_MEASURE;
+    const double at_start = counts ? round->chain.counted_at_start[j->query - run->model->queries] : 0;
+    total.number.value += at_start;
+    if (isfinite(total.number.value))
+        total.number.error +=
+            (total.size + at_start) * (mdl_measure_rounding(&process, j->query) + MDL_ROUNDING);
+    j->remainder.first = j->remainder.moments[0];
+    j->remainder.size = isfinite(total.size) ? total.size : 0;
+    return mdl_add_estimate(run, j->query, MDL_ACCUMULATED, NAN, total.number, total.origin, total.size);
+}
+
+static mdl_status add_reach(job *j) {
+    mdl_query copy = *j->query;
+    mdl_process process;
+    copy.bound = (mdl_term){0};
+    const mdl_status status = mdl_process_open(j->round->pool, &j->round->chain.rates,
+                                               j->sources.weights.value, j->round->size, &process);
+    return status ? status : mdl_add_reach_rows(&process, &copy, j->goal, j->lost);
+}
+
+/* The last time of a curve, or twice the last quantile, among the rows from `first` on. */
+static double horizon_of(const mdl_run *run, size_t first) {
+    size_t end;
+    const mdl_row *rows = mdl_rows(run, &end);
+    double horizon = 0;
+    for (size_t k = first; k < end; k++)
+        if (rows[k].quantity == MDL_CDF || (rows[k].quantity == MDL_QUANTILE && isfinite(rows[k].value)))
+            horizon = fmax(horizon, rows[k].quantity == MDL_CDF ? rows[k].at : 2 * rows[k].value);
+    return horizon;
+}
+
+/* The rows take the frontier for a target. Its share of the density at t is at most the fastest rate q times
+ * the mass that escapes from t to t + 1 / q, over 1 - 1 / e. After an escape the density is at most the mean
+ * rate. */
+static mdl_status bound_curves(job *j, double horizon, double *valid_until) {
+    mdl_round *round = j->round;
+    const mdl_matrix *rates = &round->chain.rates;
+    mdl_escape escape = {j->escape.mass, weigh_flows(round, j->first_flows, j->rates.degree),
+                         .kind = MDL_BOUND};
+    mdl_envelope growth;
+    double fastest = DBL_MIN;
+    for (uint32_t s = 0; s < round->size; s++)
+        fastest = fmax(fastest, mdl_exit_rate(rates, s));
+    mdl_status status = mdl_bound_growth(
+        round->study, escape.mass + j->sources.foreign > 0 ? j->rates.degree : 0, horizon, &growth);
+    *valid_until = INFINITY;
+    if (!status && escape.mass > fmax(j->escaped / 2, 1e-12) && !round->patient) {
+        const bool *stopped = mdl_set_union(round->pool, round->size, j->goal, j->lost);
+        const mdl_probabilities start = {round->size, j->start, .origin = j->sources.weights.origin};
+        *valid_until = horizon;
+        status = stopped ? mdl_escape_by(round, &start, stopped, horizon + 1 / fastest, j->rates.degree, 1,
+                                         &escape)
+                         : MDL_LIMIT;
+        round->dead_end = NULL;
+    }
+    j->remainder.cdf = escape.mass + j->sources.foreign;
+    j->remainder.pdf = 1.6 * fastest * escape.mass +
+                       mdl_cost_of(escape.weighted + j->sources.foreign, j->rates.factor * growth.factor);
+    j->remainder.proves_little |= escape.kind != MDL_BOUND;
+    if (!j->remainder.growth_caveat)
+        j->remainder.growth_caveat = growth.caveat ? growth.caveat : j->rates.caveat;
+    if (!j->remainder.refusal && isinf(j->rates.factor * growth.factor))
+        j->remainder.refusal = isinf(growth.factor) ? growth.caveat : mdl_no_envelope;
+    return status;
+}
+
+/* Finds the quantiles again, for a distribution function that is uncertain by what is left out. */
+static mdl_status bracket_quantiles(job *j, mdl_passage passage, double valid_until) {
+    mdl_run *run = j->round->study->run;
+    mdl_estimate *quantiles = MDL_NEW(j->round->pool, passage.levels.count, mdl_estimate);
+    mdl_query copy = *j->query;
+    double zero = 0;
+    size_t first, end, count = 0;
+    mdl_rows(run, &first);
+    copy.max_moment = 0;
+    passage.times = (mdl_numbers){&zero, 1};
+    passage.sources.stray += 2 * j->remainder.cdf;
+    const mdl_status status = quantiles ? mdl_add_passage_rows(run, &copy, &passage) : MDL_LIMIT;
+    const mdl_row *rows = mdl_rows(run, &end);
+    for (size_t k = first; k < end && !status; k++)
+        if (rows[k].quantity == MDL_QUANTILE)
+            quantiles[count++] = (mdl_estimate){rows[k].value, rows[k].value + rows[k].error > valid_until &&
+                                                                       isfinite(rows[k].value)
+                                                                   ? INFINITY
+                                                                   : rows[k].error};
+    mdl_keep_rows(run, first);
+    j->remainder.quantiles = quantiles;
+    return status;
+}
+
+static mdl_status add_passage(job *j, size_t first) {
+    mdl_round *round = j->round;
+    mdl_run *run = round->study->run;
+    mdl_passage passage = {&round->chain.rates, j->sources.weights,
+                           mdl_set_union(round->pool, round->size, j->goal, j->paths.exit),
+                           .excluded = j->lost};
+    mdl_status status = passage.target ? mdl_query_times(round->pool, j->query, &passage.times) : MDL_LIMIT;
+    status = status ? status : mdl_query_levels(round->pool, j->query, &passage.levels);
+    mdl_passage used = passage;
+    double valid_until = INFINITY;
+    status = status ? status : mdl_add_passage_rows(run, j->query, &used);
+    if (!status && j->query->kind == MDL_PASSAGE)
+        status = bound_curves(j, horizon_of(run, first), &valid_until);
+    if (!status && passage.levels.count && j->remainder.cdf > 0)
+        status = bracket_quantiles(j, passage, valid_until);
+    return status;
+}
+
+static mdl_status attempt(void *context, mdl_round *round) {
+    job *j = context;
+    j->round = round;
+    mdl_status status = mdl_weigh_sources(round, &j->sources);
+    if (status || isinf(j->sources.foreign)) {
+        round->shortfall = INFINITY;
+        return status;
+    }
+    round->patient = false;
+    j->remainder = (mdl_remainder){
+        .caveat = j->sources.caveat, .growth_caveat = j->reward.caveat, .refusal = j->refusal};
+    status = mark_ends(j);
+    status = status ? status : bound_remainder(j);
+    if (status)
+        return status;
+    round->left_out = j->remainder.probability = j->remainder.cdf = j->escape.mass + j->sources.foreign;
+    j->remainder.relative = j->sources.foreign;
+    j->remainder.proves_little = j->paths.origin.kind != MDL_BOUND;
+    if (j->orders && j->query->excluded.site && !j->remainder.growth_caveat)
+        j->remainder.growth_caveat = "no path through the kept states meets an excluded state, and none was "
+                                     "taken to do so beyond them";
+    mdl_judge_left_out(round);
+    size_t first;
+    mdl_rows(round->study->run, &first);
+    status = j->is_passage ? add_passage(j, first) : j->query->until.site ? add_total(j) : add_reach(j);
+    j->escaped = j->escape.mass;
+    return status ? status : mdl_widen_rows(round, first, j->query, &j->remainder);
+}
+
+static mdl_status find_certificates(mdl_kept *kept, job *j, uint32_t *degree) {
+    mdl_status status = MDL_OK;
+    *degree = j->reward.degree;
+    j->refusal = isinf(j->reward.factor) ? mdl_no_envelope : NULL;
+    while (j->certified < j->orders && !j->refusal && !status) {
+        const mdl_certificate *certificate;
+        status = mdl_certify(kept->study, j->certified < MDL_MAX_DEGREE ? *degree : MDL_NONE, &certificate);
+        j->refusal = status ? NULL : certificate->refusal;
+        if (!status && !j->refusal && isinf(certificate->size.factor))
+            j->refusal = mdl_no_envelope;
+        if (status || j->refusal)
+            break;
+        j->certificates[j->certified++] = certificate;
+        *degree = certificate->size.degree;
+        status = mdl_keep_points(kept, &certificate->attractor);
+    }
+    return status;
+}
+
+/* Many passages stay within finitely many states, whatever the model does afterwards. */
+static mdl_status prepare(mdl_kept *kept, job *j) {
+    const mdl_query *query = j->query;
+    uint32_t degree = 0;
+    bool finite = false;
+    j->orders = j->is_passage ? query->max_moment : query->until.site != 0;
+    mdl_status status = mdl_sources_open(kept, query, &j->sources);
+    if (status || j->sources.refusal)
+        return status;
+    if (!j->sources.weighted)
+        status = mdl_keep_all(kept, goal_of(query), &query->excluded, FEW_STATES, &finite);
+    if (status || finite)
+        return status;
+    if (query->kind == MDL_PASSAGE)
+        status = mdl_envelope_of_rates(kept->study, &j->rates);
+    if (!status && query->until.site)
+        status = mdl_envelope_of_measure(kept->study, query, &j->reward);
+    status = status ? status : find_certificates(kept, j, &degree);
+    if (!status && j->refusal && !j->sources.weighted)
+        status = mdl_keep_all(kept, goal_of(query), &query->excluded, MANY_STATES, &finite);
+    return status
+               ? status
+               : mdl_sources_prepare(kept, degree > j->rates.degree ? degree : j->rates.degree, &j->sources);
+}
+
+mdl_status mdl_answer_untimed(mdl_study *study, const mdl_query *query) {
+    mdl_pool pool = mdl_pool_open(study->run);
+    job j = {query, query->kind == MDL_PASSAGE || query->kind == MDL_MOMENTS, .reward.factor = 1,
+             .escaped = 1};
+    mdl_kept kept;
+    mdl_status status = mdl_kept_open(&pool, study, &kept);
+    status = status ? status : prepare(&kept, &j);
+    if (!status && j.sources.refusal)
+        status = mdl_refuse_query(study->run, query, "%s", j.sources.refusal);
+    else if (!status)
+        status = mdl_refine(&kept, &query, 1, attempt, &j);
+    mdl_pool_close(&pool);
+    return status;
+}
