@@ -13,7 +13,7 @@ COMPILE = $(CC) $(LANGUAGE) -fPIC -fno-semantic-interposition -fno-math-errno -f
           $(CPPFLAGS) $(CFLAGS) -MMD -MP
 MPI_FLAGS = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags ompi-c 2>/dev/null))
 MPI_LIBRARIES = $(shell pkg-config --libs ompi-c 2>/dev/null)
-LIBRARIES = -Wl,--as-needed -lklu -lamd -lnlopt -lgsl -llapacke -lopenblas -lxxhash -lm
+LIBRARIES = -Wl,--as-needed -lklu -lamd -lnlopt -lgsl -llapacke -lopenblas -lxxhash -lffi -lm
 # The compiler starts for every run, and loading OpenBLAS would cost more than a small model does.
 COMPILER_LIBRARIES = $(subst -llapacke -lopenblas,-lgslcblas,$(LIBRARIES))
 
@@ -31,6 +31,7 @@ SOURCES = $(RUNTIME_SOURCES) $(MPI_SOURCES) $(COMPILER_SOURCES)
 HEADERS = $(wildcard runtime/*.h runtime/*/*.h grammar/*.h compiler/*.h compiler/*/*.h tests/*/*.h)
 # What generated code includes.
 PUBLIC_HEADERS = runtime/mdl.h $(wildcard runtime/*/generated.h)
+STDLIB = $(wildcard stdlib/*.mdl)
 
 objects = $(patsubst %.c,$(BUILD)/%.o,$(1))
 GENERATED = $(BUILD)/grammar/parser.o $(BUILD)/grammar/scanner.o
@@ -41,7 +42,7 @@ TESTS = $(patsubst %.c,$(BUILD)/%,$(TEST_SOURCES))
 .DELETE_ON_ERROR:
 
 all: $(BUILD)/mdlc $(BUILD)/libmdl.a $(if $(MPI_LIBRARIES),$(BUILD)/libmdl_mpi.a) \
-     $(PUBLIC_HEADERS:runtime/%=$(BUILD)/include/%)
+     $(PUBLIC_HEADERS:runtime/%=$(BUILD)/include/%) $(STDLIB:%=$(BUILD)/%)
 
 $(BUILD)/mdlc: $(call objects,$(COMPILER_SOURCES)) $(GENERATED) $(BUILD)/libmdl.a
 	$(CC) -fopenmp $(CFLAGS) $(LDFLAGS) $^ $(COMPILER_LIBRARIES) -o $@
@@ -54,6 +55,9 @@ $(BUILD)/%.a:
 	@$(AR) qcs $@.new $^ && mv $@.new $@
 
 $(BUILD)/include/%.h: runtime/%.h
+	@mkdir -p $(@D) && cp $< $@
+
+$(BUILD)/stdlib/%: stdlib/%
 	@mkdir -p $(@D) && cp $< $@
 
 $(BUILD)/%.o: %.c
@@ -98,6 +102,7 @@ bench: packages
 install: all
 	install -D -m 755 $(BUILD)/mdlc '$(DESTDIR)$(PREFIX)/bin/mdlc'
 	install -D -m 644 -t '$(DESTDIR)$(PREFIX)/lib/mdlc' $(wildcard $(BUILD)/libmdl*.a)
+	install -D -m 644 -t '$(DESTDIR)$(PREFIX)/lib/mdlc/stdlib' $(STDLIB)
 	for header in $(PUBLIC_HEADERS:runtime/%=%); do \
 	    install -D -m 644 runtime/$$header '$(DESTDIR)$(PREFIX)/lib/mdlc/include/'$$header || exit; done
 	install -D -m 644 man/mdlc.1 '$(DESTDIR)$(PREFIX)/share/man/man1/mdlc.1'

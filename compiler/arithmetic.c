@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "code/generated.h"
+#include "compiler/native.h"
 
 /* ---- On values ---- */
 
@@ -52,6 +53,8 @@ static double on_reals(mdl_frame *frame, const expr *e, const scalar *operands) 
     case EXPR_MAX: return mdl_greater_real(a, b);
     case EXPR_ABS: return fabs(a);
     default:
+        if (e->math->native)
+            return call_native(e->math->native, operands);
         return e->count == 1   ? e->math->unary(a)
                : e->count == 2 ? e->math->binary(a, b)
                                : e->math->ternary(a, b, operands[2].real);

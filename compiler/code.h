@@ -56,14 +56,17 @@ typedef enum expr_kind {
     EXPR_CALL    /* `function` */
 } expr_kind;
 
-/* A function of math.h. */
+enum { MOST_MATH_ARGUMENTS = 12 };
+
+/* A function of math.h, or one that \extern names. Both take and give reals. */
 typedef struct math_function {
     const char *name;
     uint32_t arity;
     double (*unary)(double);
     double (*binary)(double, double);
     double (*ternary)(double, double, double);
-    const char *complex_name; /* of its counterpart in complex.h, if any */
+    const char *complex_name;    /* of its counterpart in complex.h, if any */
+    const struct native *native; /* in place of the pointers above */
 } math_function;
 
 typedef struct local {

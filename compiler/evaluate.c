@@ -135,7 +135,7 @@ static scalar value_of_kind(machine *m, const expr *e) {
     case EXPR_CALL: return call(m, e);
     default: break;
     }
-    scalar operands[3] = {{0}};
+    scalar operands[MOST_MATH_ARGUMENTS] = {{0}};
     for (uint32_t i = 0; i < e->count; i++)
         operands[i] = value_of(m, e->operands[i]);
     return apply(&m->frame, e, operands);

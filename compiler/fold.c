@@ -62,7 +62,7 @@ static const expr *simplified(unit *u, const expr *e) {
 static const expr *computed(unit *u, const expr *e) {
     if (e->kind == EXPR_CALL)
         return e->reads || !e->function->body ? NULL : try_evaluate(u, e, FOLDING_FUEL);
-    scalar operands[3];
+    scalar operands[MOST_MATH_ARGUMENTS];
     for (uint32_t i = 0; i < e->count; i++)
         operands[i] = scalar_of(e->operands[i]);
     mdl_frame frame = {0};

@@ -108,7 +108,8 @@ typedef struct model {
     uint32_t fixed_bits;
     LIST(const table *) tables;       /* by id */
     LIST(const function *) functions; /* by id */
-    const stmt *initial;              /* a block, in which every variable is an EXPR_NEXT */
+    LIST(const struct native *) natives;
+    const stmt *initial; /* a block, in which every variable is an EXPR_NEXT */
     expr_list invariants;
     LIST(transition) transitions;
     LIST(step) steps;

@@ -3,6 +3,7 @@
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "core/files.h"
 #include "report/message.h"
@@ -126,6 +127,21 @@ const char *site_text(unit *u, mdl_site site) {
 const char *path_beside(unit *u, mdl_site site, const char *name) {
     const char *path = source_at(u, site)->path, *slash = strrchr(path, '/');
     return name[0] == '/' || !slash ? name : arena_format(u, "%.*s/%s", (int)(slash - path), path, name);
+}
+
+const char *home_folder(unit *u) {
+    char *self = realpath("/proc/self/exe", NULL);
+    if (!self)
+        return NULL;
+    const char *beside = arena_copy(u, self, (size_t)(strrchr(self, '/') - self)),
+               *parent_end = strrchr(beside, '/');
+    free(self);
+    const char *const folders[] = {
+        beside, arena_format(u, "%.*s/lib/mdlc", parent_end ? (int)(parent_end - beside) : 0, beside)};
+    for (size_t i = 0; i < COUNT_OF(folders); i++)
+        if (access(arena_format(u, "%s/libmdl.a", folders[i]), R_OK) == 0)
+            return folders[i];
+    return NULL;
 }
 
 /* Text that \for repeats would repeat its message too, so a site gets one of each severity. */

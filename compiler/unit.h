@@ -55,6 +55,10 @@ const char *site_text(unit *u, mdl_site site);
 /* The path of a file that the model names at `site`: relative to the file that names it. */
 const char *path_beside(unit *u, mdl_site site, const char *name);
 
+/* The folder of the runtime and the standard library, or NULL: beside the compiler in a build folder, or
+ * ../lib/mdlc once it is installed. */
+const char *home_folder(unit *u);
+
 /* The first line says what is wrong; further lines are advice, shown under the caret. */
 void error_at(unit *u, mdl_site site, const char *format, ...) MDL_PRINTF(3, 4);
 void warning_at(unit *u, mdl_site site, const char *format, ...) MDL_PRINTF(3, 4);

@@ -37,10 +37,12 @@ typedef enum place {
     X(QBD, "qbd", "I", IN_FILE, IN_QBD, "{ blocks }") \
     X(FOR, "for", "VVI", OUTER | IN_PERFORMANCE, 0, "{i}{LOW..HIGH}{ items }") \
     X(INCLUDE, "include", "T", ANYWHERE, 0, "{file}") \
+    X(PART, "part", "TVI", OUTER, IN_MODEL, "{name}{argument, other = default}{ items }") \
+    X(USE, "use", "TTV", OUTER | IN_PERFORMANCE, 0, "{part}{name}{argument = value}") \
     X(HEADER, "header", "S", OUTER, 0, "{ C functions and const arrays }") \
     X(CONSTANT, "constant", "VV", OUTER, 0, "{NAME}{expression}") \
     X(PARAMETER, "parameter", "VV", OUTER, 0, "{name}{default}") \
-    X(EXTERN, "extern", "TT", OUTER, 0, "{prototype}{library}") \
+    X(EXTERN, "extern", "VT", OUTER, 0, "{double f(double, int)}{library}") \
     X(HELPVALUE, "helpvalue", "VVV", OUTER, 0, "{type}{name}{expression}") \
     X(STATEVECTOR, "statevector", "I", IN_MODEL, IN_STATEVECTOR, "{ \\type{int}{a, b} }") \
     X(TYPE, "type", "VV", IN_STATEVECTOR, 0, "{int}{a, b, q[6]}") \

@@ -21,7 +21,7 @@ static const char *text_at(const scan *s, mdl_site site) {
 }
 
 void scan_token(scan *s, int kind, uint32_t value) {
-    add_token(s->tokens, (token){kind, s->site, s->end - s->site, value});
+    add_token(s->tokens, (token){kind, s->site, s->end - s->site, value, NULL});
     if (kind == DEFINE) {
         s->in_define = true;
         s->define_braces = innermost(s)->braces;
@@ -149,12 +149,22 @@ static bool is_file(const char *path) {
     return stat(path, &status) == 0 && !S_ISDIR(status.st_mode);
 }
 
+/* Beside the file that names it, or else in the standard library; ".mdl" may be left out. */
+static const char *find_included(unit *u, const token *name) {
+    const char *text = token_text(u, name), *beside = path_beside(u, name->site, text),
+               *home = home_folder(u);
+    const char *standard = home ? arena_format(u, "%s/stdlib/%s", home, text) : beside;
+    const char *const paths[] = {beside, arena_format(u, "%s.mdl", beside), standard,
+                                 arena_format(u, "%s.mdl", standard)};
+    for (size_t i = 0; i < COUNT_OF(paths); i++)
+        if (is_file(paths[i]))
+            return paths[i];
+    return beside;
+}
+
 static void include(scan *s, const token *name) {
     unit *u = s->unit;
-    const char *path = path_beside(u, name->site, token_text(u, name));
-    const char *with_suffix = arena_format(u, "%s.mdl", path);
-    if (!is_file(path) && is_file(with_suffix))
-        path = with_suffix;
+    const char *path = find_included(u, name);
     if (u->sources.count >= MOST_FILES) {
         error_at(u, name->site, "a model may include at most %d files", MOST_FILES);
         return;
@@ -170,7 +180,7 @@ static void include(scan *s, const token *name) {
 static void close_text(scan *s, mdl_site open) {
     if (!innermost(s)->pending)
         return;
-    token text = {TEXT, open + 1, s->site - open - 1, 0};
+    token text = {TEXT, open + 1, s->site - open - 1, 0, NULL};
     for (; text.length > 0 && isspace((unsigned char)*text_at(s, text.site)); text.length--)
         text.site++;
     while (text.length > 0 && isspace((unsigned char)*text_at(s, text.site + text.length - 1)))
@@ -220,7 +230,7 @@ void scan_finish(scan *s) {
     s->site = s->end;
     scan_end_define(s);
     end_command(s);
-    if (s->depth > 0)
+    if (s->depth > 0 && s->quiet_until <= s->site)
         error_at(s->unit, innermost(s)->site, "this brace is never closed");
     for (; s->depth > 0; s->depth--)
         if (innermost(s)->mode != SCAN_TEXT) {
@@ -257,7 +267,7 @@ void scan_file(unit *u, uint32_t source, const scan *includer, uint32_t where, t
 
 void scan_values(unit *u, mdl_site site, uint32_t length, token_list *tokens) {
     scan s = {.unit = u, .tokens = tokens};
-    add_token(tokens, (token){OPEN_VALUES, site, 0, 0});
+    add_token(tokens, (token){OPEN_VALUES, site, 0, 0, NULL});
     scan_text(&s, site, length, SCAN_CODE, 0);
-    add_token(tokens, (token){CLOSE, site + length, 0, 0});
+    add_token(tokens, (token){CLOSE, site + length, 0, 0, NULL});
 }

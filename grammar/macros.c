@@ -1,6 +1,5 @@
 /* #define, on tokens as in C. Items come in any order, so a macro holds in the whole model. */
 #include <stdlib.h>
-#include <string.h>
 
 #include "compiler/names.h"
 #include "grammar/tokens.h"
@@ -21,16 +20,12 @@ typedef struct expansion {
     bool abandoned;
 } expansion;
 
-static bool same_text(const unit *u, const token *a, const token *b) {
-    return a->length == b->length && memcmp(token_start(u, a), token_start(u, b), a->length) == 0;
-}
-
 static bool same_macro(const unit *u, const macro *a, const macro *b) {
     bool same = a->arguments.count == b->arguments.count && a->body.count == b->body.count;
     for (uint32_t i = 0; same && i < a->arguments.count; i++)
-        same = same_text(u, &a->arguments.items[i], &b->arguments.items[i]);
+        same = same_token(u, &a->arguments.items[i], &b->arguments.items[i]);
     for (uint32_t i = 0; same && i < a->body.count; i++)
-        same = same_text(u, &a->body.items[i], &b->body.items[i]);
+        same = same_token(u, &a->body.items[i], &b->body.items[i]);
     return same;
 }
 
@@ -100,7 +95,7 @@ static void substitute(expansion *x, macro *m, const token_list *values, token_l
     for (uint32_t i = 0; i < m->body.count && x->work <= MOST_EXPANDED; i++) {
         uint32_t a = 0;
         while (a < m->arguments.count &&
-               !same_text(x->reader->unit, &m->body.items[i], &m->arguments.items[a]))
+               !same_token(x->reader->unit, &m->body.items[i], &m->arguments.items[a]))
             a++;
         const bool is_argument = a < m->arguments.count;
         for (size_t k = 0; k < (is_argument ? values[a].count : 1); k++, x->work++)
@@ -122,7 +117,7 @@ static size_t expand_use(expansion *x, macro *m, const token *use, size_t count,
         if (!x->abandoned)
             error_at(u, use->site, "the macro '%s' takes %u argument%s", token_text(u, use),
                      m->arguments.count, m->arguments.count == 1 ? "" : "s");
-        add_token(out, (token){YYerror, use->site, use->length, 0});
+        add_token(out, (token){YYerror, use->site, use->length, 0, NULL});
     } else {
         substitute(x, m, values, out);
     }

@@ -87,6 +87,7 @@ argument: TEXT
 values: %empty                                      { $$ = LEAF(NODE_ROWS, @$); }
       | table
       | type
+      | type NAME '(' signature ')'                 { $$ = named(NODE(NODE_FUNCTION, @2, $1, $4, NULL), $2); }
       | choice DOTS choice                          { $$ = NODE(NODE_RANGE, @1, $1, $3); }
       | ORDER choice                                { $$ = with_op(NODE(NODE_LIMIT, @1, $2), $1); }
       ;

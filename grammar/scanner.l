@@ -33,7 +33,7 @@ CHARACTER [\xc0-\xff][\x80-\xbf]*|.
 
 <INITIAL,CODE>{
   {BLANK}+|"//".*|{COMMENTED}"*"+"/" ;
-  {COMMENTED}"*"*                    error_at(yyextra->unit, yyextra->site, "this comment is never closed");
+  {COMMENTED}"*"*                    scan_fault(yyextra, "this comment is never closed"), yyextra->quiet_until = UINT32_MAX;
 }
 
 <*>"{"                               ENTER(scan_open(yyextra));
@@ -46,7 +46,8 @@ CHARACTER [\xc0-\xff][\x80-\xbf]*|.
 <RAW>[^{}]+                          ;
 
 <CODE>{
-  ^{BLANK}*"%".*|"\\"{BLANK}*\n      ;
+  ^{BLANK}*"%".*                     ;
+  "\\"{BLANK}*\n                     yy_set_bol(0);
   \n                                 scan_end_define(yyextra);
   "\\"{WORD}                         { ENTER(scan_unclosed(yyextra)); if (YY_START == INITIAL) scan_command(yyextra); }
   "#"{BLANK}*"define"                { scan_end_define(yyextra); EMIT(DEFINE, 0); }
@@ -65,13 +66,15 @@ CHARACTER [\xc0-\xff][\x80-\xbf]*|.
   "continue"                         EMIT(CONTINUE, 0);
   "return"                           EMIT(RETURN, 0);
   "next"                             EMIT(NEXT, 0);
+  "next."{WORD}                      COMPLAIN("the new state is written next->%s", yytext + 5);
   "char"                             EMIT(TYPE_WORD, WORD_CHAR);
   "short"                            EMIT(TYPE_WORD, WORD_SHORT);
   "int"|"signed"                     EMIT(TYPE_WORD, WORD_INT);
   "long"                             EMIT(TYPE_WORD, WORD_LONG);
   "unsigned"                         EMIT(TYPE_WORD, WORD_UNSIGNED);
   "_Bool"                            EMIT(TYPE_WORD, WORD_BOOL);
-  "double"|"float"                   EMIT(TYPE_WORD, WORD_REAL);
+  "double"                           EMIT(TYPE_WORD, WORD_REAL);
+  "float"                            EMIT(TYPE_WORD, WORD_REAL | WORD_SINGLE);
   "_Complex"                         EMIT(TYPE_WORD, WORD_COMPLEX);
   "void"                             EMIT(TYPE_WORD, WORD_VOID);
   "const"                            EMIT(TYPE_WORD, WORD_CONST);
@@ -79,7 +82,7 @@ CHARACTER [\xc0-\xff][\x80-\xbf]*|.
   "inline"|"register"                EMIT(TYPE_WORD, WORD_INLINE);
   "auto"|"enum"|"extern"|"goto"|"restrict"|"sizeof"|"struct"|"typedef"|"union"|"volatile" {
                                      COMPLAIN("'%s' is a word of C that models cannot use", yytext); }
-  {WORD}                             EMIT(NAME, 0);
+  {WORD}("."{WORD})*                 EMIT(NAME, 0);
 
   [0-9]+/".."                        |
   ([0-9]+|0[xX][0-9a-fA-F]+)[uUlL]*  EMIT(INTEGER, 0);

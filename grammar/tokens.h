@@ -10,7 +10,8 @@ typedef struct token {
     int kind; /* as the parser names them */
     mdl_site site;
     uint32_t length;
-    uint32_t value; /* a command_id, a type_word or an expr_kind */
+    uint32_t value;      /* a command_id, a type_word or an expr_kind */
+    const char *renamed; /* its text, where a part has changed that */
 } token;
 
 /* On the heap. */
@@ -20,8 +21,8 @@ typedef struct token_list {
 } token_list;
 
 void add_token(token_list *list, token t);
-const char *token_start(const unit *u, const token *t);
 const char *token_text(unit *u, const token *t);
+bool same_token(const unit *u, const token *a, const token *b);
 
 /* ---- Scanning ---- */
 
@@ -70,6 +71,9 @@ void scan_file(unit *u, uint32_t source, const scan *includer, uint32_t where, t
 void scan_values(unit *u, mdl_site site, uint32_t length, token_list *tokens);
 
 /* ---- Macros and parsing ---- */
+
+/* Takes each \part out of `tokens`, and replaces each \use with a copy. */
+void expand_parts(unit *u, token_list *tokens);
 
 /* Takes the definitions out of `tokens`, and replaces every use. */
 void expand_macros(reader *r, token_list *tokens);

@@ -19,13 +19,20 @@ void add_token(token_list *list, token t) {
     list->items[list->count++] = t;
 }
 
-const char *token_start(const unit *u, const token *t) {
+static const char *token_start(const unit *u, const token *t) {
     const mdl_source *source = source_at(u, t->site);
     return source->text + (t->site - source->first);
 }
 
 const char *token_text(unit *u, const token *t) {
-    return arena_copy(u, token_start(u, t), t->length);
+    return t->renamed ? t->renamed : arena_copy(u, token_start(u, t), t->length);
+}
+
+bool same_token(const unit *u, const token *a, const token *b) {
+    const size_t length = a->renamed ? strlen(a->renamed) : a->length;
+    return length == (b->renamed ? strlen(b->renamed) : b->length) &&
+           memcmp(a->renamed ? a->renamed : token_start(u, a), b->renamed ? b->renamed : token_start(u, b),
+                  length) == 0;
 }
 
 node *add_child(parse *p, node *parent, node *added) {
@@ -153,7 +160,22 @@ void report_syntax_error(parse *p, bool expects_value, const char *expected) {
         error_at(u, t->site, "unexpected %s%s", found, advice);
 }
 
+static bool has_parts(const token_list *tokens) {
+    for (size_t i = 0; i < tokens->count; i++)
+        if (tokens->items[i].kind == COMMAND &&
+            (tokens->items[i].value == COMMAND_PART || tokens->items[i].value == COMMAND_USE))
+            return true;
+    return false;
+}
+
+/* Parts are expanded only if the scanner found every command whole. */
 static const node *parse_tokens(reader *r, token_list *tokens, uint32_t errors_before) {
+    if (has_parts(tokens)) {
+        if (r->unit->error_count == errors_before)
+            expand_parts(r->unit, tokens);
+        if (r->unit->error_count != errors_before)
+            tokens->count = 0;
+    }
     expand_macros(r, tokens);
     parse p = {.unit = r->unit, .tokens = tokens};
     yyparse(&p);

@@ -60,7 +60,8 @@ typedef enum type_word {
     WORD_VOID = 1 << 8,
     WORD_CONST = 1 << 9,
     WORD_STATIC = 1 << 10,
-    WORD_INLINE = 1 << 11
+    WORD_INLINE = 1 << 11,
+    WORD_SINGLE = 1 << 12 /* float: it matters to native functions alone */
 } type_word;
 
 typedef struct node {

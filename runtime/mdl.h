@@ -296,6 +296,7 @@ struct mdl_model {
     mdl_status (*engine)(mdl_run *run);
     mdl_status (*simulator)(mdl_run *run);
     mdl_status (*inverter)(mdl_run *run, const mdl_query *query, const struct mdl_passage *passage);
+    mdl_status (*load_natives)(mdl_run *run); /* NULL unless the model has \extern */
     /* May be NULL. Replaces the model with a completed copy that has the same queries. */
     mdl_status (*prepare)(struct mdl_pool *pool, const mdl_model **model);
     const void *details; /* the engine's own table, where it has one */
@@ -334,7 +335,7 @@ typedef struct mdl_options {
     const mdl_setting *settings;
     uint32_t setting_count;
     double precision;
-    bool certify;
+    bool certify, allow_native;
     uint32_t methods; /* the forced ones: a set of mdl_method */
     uint32_t threads;
     uint64_t seed, max_memory;

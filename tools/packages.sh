@@ -4,7 +4,7 @@
 set -eu
 
 wanted="gcc libc6-dev make flex bison pkg-config libsuitesparse-dev libopenblas-dev liblapacke-dev libgsl-dev
-        libnlopt-dev libxxhash-dev"
+        libnlopt-dev libxxhash-dev libffi-dev"
 for set in "$@"; do
     case $set in
     test) wanted="$wanted python3 libcmocka-dev libopenmpi-dev openmpi-bin" ;;

@@ -1,57 +1,60 @@
-/* Calls: of the header's functions, of min, max and abs, and of math.h. A model can call nothing else. */
+/* Calls: of the header's functions, of min, max and abs, and of math.h. Without \extern, a model can call
+ * nothing else. */
 #include <math.h>
 #include <string.h>
 
 #include "compiler/check/checker.h"
+#include "compiler/native.h"
 
 #define UNARY(f)                                                                                             \
-    { #f, 1, f, NULL, NULL, NULL }
+    { .name = #f, .arity = 1, .unary = (f) }
 #define ANALYTIC(f)                                                                                          \
-    { #f, 1, f, NULL, NULL, "c" #f }
+    { .name = #f, .arity = 1, .unary = (f), .complex_name = "c" #f }
 #define BINARY(f)                                                                                            \
-    { #f, 2, NULL, f, NULL, NULL }
+    { .name = #f, .arity = 2, .binary = (f) }
 
-static const math_function math_functions[] = {ANALYTIC(exp),
-                                               ANALYTIC(log),
-                                               ANALYTIC(sqrt),
-                                               ANALYTIC(sin),
-                                               ANALYTIC(cos),
-                                               ANALYTIC(tan),
-                                               ANALYTIC(asin),
-                                               ANALYTIC(acos),
-                                               ANALYTIC(atan),
-                                               ANALYTIC(sinh),
-                                               ANALYTIC(cosh),
-                                               ANALYTIC(tanh),
-                                               ANALYTIC(asinh),
-                                               ANALYTIC(acosh),
-                                               ANALYTIC(atanh),
-                                               UNARY(exp2),
-                                               UNARY(expm1),
-                                               UNARY(log2),
-                                               UNARY(log10),
-                                               UNARY(log1p),
-                                               UNARY(logb),
-                                               UNARY(cbrt),
-                                               UNARY(erf),
-                                               UNARY(erfc),
-                                               UNARY(tgamma),
-                                               UNARY(lgamma),
-                                               UNARY(floor),
-                                               UNARY(ceil),
-                                               UNARY(round),
-                                               UNARY(trunc),
-                                               UNARY(rint),
-                                               UNARY(nearbyint),
-                                               BINARY(atan2),
-                                               BINARY(hypot),
-                                               BINARY(fmod),
-                                               BINARY(remainder),
-                                               BINARY(fdim),
-                                               BINARY(copysign),
-                                               BINARY(nextafter),
-                                               {"pow", 2, NULL, pow, NULL, "cpow"},
-                                               {"fma", 3, NULL, NULL, fma, NULL}};
+static const math_function math_functions[] = {
+    ANALYTIC(exp),
+    ANALYTIC(log),
+    ANALYTIC(sqrt),
+    ANALYTIC(sin),
+    ANALYTIC(cos),
+    ANALYTIC(tan),
+    ANALYTIC(asin),
+    ANALYTIC(acos),
+    ANALYTIC(atan),
+    ANALYTIC(sinh),
+    ANALYTIC(cosh),
+    ANALYTIC(tanh),
+    ANALYTIC(asinh),
+    ANALYTIC(acosh),
+    ANALYTIC(atanh),
+    UNARY(exp2),
+    UNARY(expm1),
+    UNARY(log2),
+    UNARY(log10),
+    UNARY(log1p),
+    UNARY(logb),
+    UNARY(cbrt),
+    UNARY(erf),
+    UNARY(erfc),
+    UNARY(tgamma),
+    UNARY(lgamma),
+    UNARY(floor),
+    UNARY(ceil),
+    UNARY(round),
+    UNARY(trunc),
+    UNARY(rint),
+    UNARY(nearbyint),
+    BINARY(atan2),
+    BINARY(hypot),
+    BINARY(fmod),
+    BINARY(remainder),
+    BINARY(fdim),
+    BINARY(copysign),
+    BINARY(nextafter),
+    {.name = "pow", .arity = 2, .binary = pow, .complex_name = "cpow"},
+    {.name = "fma", .arity = 3, .ternary = fma}};
 
 /* Functions that are operators of the checked code. `words` converts their arguments. */
 static const struct {
@@ -128,6 +131,13 @@ static const expr *call_math(checker *c, const node *n, const math_function *f, 
     return make_like(c->unit, &shape, arguments);
 }
 
+static const expr *call_extern(checker *c, const node *n, const native *f, const expr **arguments) {
+    for (uint32_t i = 0; i < n->children.count && i < f->math.arity; i++)
+        arguments[i] = convert(c, f->arguments[i]->is_whole ? WORD_LONG : WORD_REAL, arguments[i]);
+    return convert(c, f->result->is_whole ? WORD_LONG : WORD_REAL,
+                   call_math(c, n, &f->math, false, arguments));
+}
+
 /* NULL if there is no such function. The forms for float and long double, such as sqrtf, work in double. */
 static const expr *call_built_in(checker *c, const node *n, const char *name, const expr **arguments) {
     for (size_t i = 0; i < COUNT_OF(operators); i++)
@@ -154,6 +164,8 @@ const expr *check_call(checker *c, const node *n) {
     if (result)
         return result;
     c->names_read++;
+    if (s && s->native)
+        return call_extern(c, n, s->native, arguments);
     if (s)
         return call_function(c, n, s, arguments);
     speller near = speller_for(n->text);

@@ -152,8 +152,27 @@ model *check_model(unit *u, uint32_t source, const request *asked) {
     return u->error_count ? NULL : m;
 }
 
-const law *check_law_text(unit *u, const char *text) {
-    checker c = {.unit = u, .reader.unit = u, .asked = &(request){0}, .model = NEW(u, 1, model)};
+const law *check_native_law_text(unit *u, const char *text, bool allow_native) {
+    checker c = {.unit = u,
+                 .reader.unit = u,
+                 .asked = &(request){.allow_native = allow_native},
+                 .model = NEW(u, 1, model)};
+    const char *last_brace = text[strspn(text, " \t\n")] == '\\' ? strrchr(text, '}') : NULL;
+    if (last_brace) {
+        const node *items =
+            parse_file(&c.reader, add_source(u, "declarations", text, (size_t)(last_brace + 1 - text)));
+        if (!items)
+            return NULL;
+        visit_items(&c, items, IN_FILE, visit, &(walk){DECLARING, IN_FILE, NULL});
+        resolve_all(&c);
+        text = last_brace + 1;
+    }
     const law *l = check_law(&c, parse_argument(&c, "distribution", text), false);
+    if (l && l->reads)
+        error_at(u, l->site, "this distribution cannot depend on parameters or on a state\nUse \\constant.");
     return u->error_count ? NULL : l;
+}
+
+const law *check_law_text(unit *u, const char *text) {
+    return check_native_law_text(u, text, false);
 }

@@ -16,13 +16,16 @@ typedef struct request {
     uint32_t setting_count;
     const char *explain; /* the condition of --explain, or NULL */
     uint32_t methods;
+    bool allow_native;
 } request;
 
 /* Parses and checks a source, and finds the kind of its model. NULL after errors. */
 model *check_model(unit *u, uint32_t source, const request *asked);
 
-/* A distribution on its own, as on a command line. NULL after errors. */
+/* A distribution on its own, as on a command line. Declarations such as \extern may stand before it. NULL
+ * after errors. */
 const law *check_law_text(unit *u, const char *text);
+const law *check_native_law_text(unit *u, const char *text, bool allow_native);
 
 /* A law that reads no state, as the runtime takes it, with constant terms; NULL if one of them faults. Its
  * densities are interpreted and ignore their frame. They serve one thread, until the next call. */

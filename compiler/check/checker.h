@@ -38,6 +38,7 @@ typedef struct symbol {
     const table *table;
     const local *local;
     function *function;
+    const struct native *native;
     const struct symbol *outer; /* the local name declared before this one */
 } symbol;
 
@@ -96,7 +97,7 @@ const node *single_name(checker *c, const node *command, uint32_t argument);
 bool is_empty(const node *values);
 
 /* A name with each [expression] in it replaced by its value, where that is a constant. */
-const char *expand_name(checker *c, const char *text, mdl_site site);
+const char *expand_name(checker *c, const char *text);
 
 /* The position of a text among `count` words; after an error, 0. */
 uint32_t choose_word(checker *c, const char *text, mdl_site site, const char *const *words, uint32_t count);
@@ -125,6 +126,10 @@ void collect_declaration(checker *c, const node *command);
 void resolve(checker *c, symbol *s);
 void resolve_all(checker *c);
 uint32_t add_variable(checker *c, mdl_site site, mdl_variable declared);
+
+/* ---- externs.c ---- */
+
+bool resolve_extern(checker *c, symbol *s);
 
 /* ---- types.c ---- */
 

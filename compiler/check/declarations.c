@@ -48,7 +48,11 @@ void collect_declaration(checker *c, const node *command) {
     } else if (command->command == COMMAND_STATEVECTOR) {
         visit_items(c, body_of(command), IN_STATEVECTOR, collect_variables, NULL);
     } else if (command->command == COMMAND_EXTERN) {
-        error_at(c->unit, command->site, "\\extern is not supported\nWrite the function in a \\header.");
+        if (child(command, 0)->kind == NODE_FUNCTION)
+            declare_global(c, child(command, 0), SYMBOL_FUNCTION, command);
+        else
+            error_at(c->unit, child(command, 0)->site,
+                     "expected a prototype here, such as double f(double, int)");
     } else {
         const node *name = single_name(c, command, command->children.count - 2);
         if (name)
@@ -233,6 +237,8 @@ static bool resolve_table(checker *c, symbol *s) {
 }
 
 static bool resolve_function(checker *c, symbol *s) {
+    if (s->declaration->kind == NODE_COMMAND)
+        return resolve_extern(c, s);
     const node *type = child(s->declaration, 0), *arguments = child(s->declaration, 1);
     const uint32_t errors = c->unit->error_count;
     s->words = type->words;

@@ -48,6 +48,11 @@ void visit_repeated(checker *c, const node *loop, uint32_t where, visitor *visit
     const context outer = c->at;
     open_scope(c);
     c->at.in_for = true;
+    const symbol *hidden = find_name(&c->globals, name->text);
+    if (hidden)
+        warning_at(c->unit, hidden->site,
+                   "within the \\for at %s, '%s' means the index and not this\nRename one of them.",
+                   site_text(c->unit, name->site), name->text);
     symbol *index = declare_inner(c, name->text, name->site, SYMBOL_VALUE);
     for (int64_t value = low; value <= high && spend_work(c, loop->site); value++) {
         index->value = make_int(c->unit, name->site, value);
@@ -94,8 +99,10 @@ const node *single_name(checker *c, const node *command, uint32_t argument) {
 }
 
 /* Names are any text, so what is no constant stays as it is, with no complaint. */
-static const expr *quiet_constant(checker *c, mdl_site site, uint32_t length) {
+static const expr *quiet_constant(checker *c, const char *text, uint32_t length) {
     unit *u = c->unit;
+    const uint32_t source = add_source(u, "", text, length);
+    const mdl_site site = u->sources.items[source].first;
     const uint32_t errors = u->error_count;
     u->muted++;
     const node *values = parse_values(&c->reader, site, length);
@@ -103,11 +110,12 @@ static const expr *quiet_constant(checker *c, mdl_site site, uint32_t length) {
                            child(values, 0)->children.count == 1;
     const expr *e = is_single ? check_expr(c, child(child(values, 0), 0)) : NULL;
     u->muted--;
+    u->sources.count--;
     u->error_count = errors;
     return e && e->kind == EXPR_INT ? e : NULL;
 }
 
-const char *expand_name(checker *c, const char *text, mdl_site site) {
+const char *expand_name(checker *c, const char *text) {
     const char *done = "";
     size_t copied = 0, open = 0;
     for (size_t i = 0, depth = 0; text[i]; i++) {
@@ -115,7 +123,7 @@ const char *expand_name(checker *c, const char *text, mdl_site site) {
             open = i + 1;
         if (text[i] != ']' || depth == 0 || --depth > 0)
             continue;
-        const expr *value = quiet_constant(c, site + (mdl_site)open, (uint32_t)(i - open));
+        const expr *value = quiet_constant(c, text + open, (uint32_t)(i - open));
         if (value) {
             done = arena_format(c->unit, "%s%.*s%lld", done, (int)(open - copied), text + copied,
                                 (long long)value->integer);

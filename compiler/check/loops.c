@@ -86,11 +86,19 @@ static void add_exit_unless(checker *c, const node *text) {
                             .other = new_block(c, text->site)});
 }
 
+/* The "do { ... } while (0)" that makes a macro one statement. */
+static bool runs_once(const node *n) {
+    return n->kind == NODE_DO && child(n, 1)->kind == NODE_INTEGER && child(n, 1)->integer == 0 &&
+           !resists_unrolling(child(n, 0), "");
+}
+
 void check_loop(checker *c, const node *n) {
     const context outer = c->at;
     const bool is_for = n->kind == NODE_FOR;
     open_scope(c);
-    if (!is_for || !unroll(c, n)) {
+    if (runs_once(n)) {
+        check_statement(c, child(n, 0));
+    } else if (!is_for || !unroll(c, n)) {
         if (is_for && child(n, 0))
             check_statement(c, child(n, 0));
         stmt *body = new_block(c, n->site), *after = new_block(c, n->site);

@@ -22,7 +22,7 @@ static void add_counted(checker *c, query *q, const node *names) {
     if (!*names->text)
         error_at(c->unit, names->site, "expected the names of transitions, or 'all'");
     while (next_part(c, names, ",", &part)) {
-        const char *name = expand_name(c, part.text, part.site);
+        const char *name = expand_name(c, part.text);
         const transition_list *found = find_name(&c->transitions, name);
         for (uint32_t i = 0; found && i < found->count; i++)
             PUSH(c->unit, q->transitions, found->items[i]);
@@ -107,7 +107,7 @@ static void check_times(checker *c, query *q, const field_set fields) {
 
 static void check_before(checker *c, query *q, const node *field) {
     const model *m = c->model;
-    const char *name = expand_name(c, child(field, 0)->text, child(field, 0)->site);
+    const char *name = expand_name(c, child(field, 0)->text);
     speller near = speller_for(name);
     for (; q->before_step < m->steps.count; q->before_step++) {
         const step *s = &m->steps.items[q->before_step];
@@ -207,7 +207,7 @@ static const char *name_query(checker *c, const node *command, mdl_query_kind ki
     const node *given = command->children.count > 1 && *child(command, 0)->text ? child(command, 0) : NULL;
     const char *name = given ? given->text : commands[command->command].name;
     if (given && c->at.in_for)
-        name = expand_name(c, name, given->site);
+        name = expand_name(c, name);
     if (!given && c->unnamed[kind]++)
         name = arena_format(c->unit, "%s %u", name, c->unnamed[kind]);
     void **slot = enter_name(c->unit, &c->query_names, name);

@@ -69,7 +69,7 @@ static const char *check_name(checker *c, const node *command) {
     const node *name = child(command, 0);
     if (!*name->text)
         error_at(c->unit, name->site, "\\%s needs a name", commands[command->command].name);
-    return expand_name(c, name->text, name->site);
+    return expand_name(c, name->text);
 }
 
 static const stmt *action_of(checker *c, const field_set fields) {

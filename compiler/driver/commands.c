@@ -23,8 +23,8 @@ typedef struct job {
 } job;
 
 static bool is_flag(const char *word) {
-    return strchr(word, '=') || strcmp(word, "--certify") == 0 || strcmp(word, "--verbose") == 0 ||
-           strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0;
+    return strchr(word, '=') || strcmp(word, "--certify") == 0 || strcmp(word, "--allow-native") == 0 ||
+           strcmp(word, "--verbose") == 0 || strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0;
 }
 
 /* Takes out the model and the compiler's own options. */
@@ -75,7 +75,7 @@ static mdl_status load_model(job *j) {
     unit *u = &j->unit;
     const mdl_options *options = &j->command.options;
     j->request = (request){NEW(u, options->setting_count, setting), options->setting_count,
-                           j->command.explain, options->methods};
+                           j->command.explain, options->methods, options->allow_native};
     for (uint32_t i = 0; i < options->setting_count; i++)
         j->request.settings[i] =
             (setting){.name = options->settings[i].name, .value = options->settings[i].value};

@@ -24,22 +24,6 @@ static void add_words(unit *u, words *list, const char *text) {
     }
 }
 
-/* Beside the compiler in a build folder, or in ../lib/mdlc once installed. */
-static const char *find_runtime(unit *u) {
-    char *self = realpath("/proc/self/exe", NULL);
-    if (!self)
-        return NULL;
-    const char *beside = arena_copy(u, self, (size_t)(strrchr(self, '/') - self)),
-               *parent_end = strrchr(beside, '/');
-    free(self);
-    const char *const folders[] = {
-        beside, arena_format(u, "%.*s/lib/mdlc", parent_end ? (int)(parent_end - beside) : 0, beside)};
-    for (size_t i = 0; i < COUNT_OF(folders); i++)
-        if (access(arena_format(u, "%s/libmdl.a", folders[i]), R_OK) == 0)
-            return folders[i];
-    return NULL;
-}
-
 static void add_compiler(unit *u, words *list) {
     const char *chosen = getenv("CC");
     if (chosen && strchr(chosen, '/') && access(chosen, X_OK) == 0)
@@ -53,7 +37,7 @@ static void add_compiler(unit *u, words *list) {
 }
 
 mdl_status plan_recipe(unit *u, const model *m, bool with_mpi, recipe *r) {
-    *r = (recipe){.runtime = find_runtime(u)};
+    *r = (recipe){.runtime = home_folder(u)};
     if (!r->runtime)
         return complain(
             MDL_SURROUNDINGS,

@@ -119,7 +119,8 @@ static void write_math(emitter *out, const expr *e) {
     if (checked)
         fprintf(out->stream, "mdl_defined(frame, %u, ", e->site);
     fputs(e->type == TYPE_COMPLEX ? "__builtin_" : "", out->stream);
-    write_call(out, e->type == TYPE_COMPLEX ? e->math->complex_name : e->math->name, e);
+    const char *name = e->type == TYPE_COMPLEX ? e->math->complex_name : e->math->name;
+    write_call(out, name, e);
     fputs(checked ? ")" : "", out->stream);
 }
 

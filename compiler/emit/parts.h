@@ -40,6 +40,7 @@ const char *emit_getter(emitter *out, const char *value);
 /* The tables and functions of the header that the code so far has used. */
 void emit_header(emitter *out);
 
+void emit_natives(emitter *out);
 void emit_successors(emitter *out);
 void emit_queries(emitter *out);
 

@@ -92,6 +92,8 @@ static void emit_engines(emitter *out) {
     const model_kind *kind = out->model->kind;
     emit_line(out, ".engine = %s,", kind->engine);
     emit_line(out, ".simulator = mdl_simulate,");
+    if (out->model->natives.count)
+        emit_line(out, ".load_natives = load_natives,");
     if (kind->prepare)
         emit_line(out, ".prepare = %s,", kind->prepare);
     if (has_passage(out->model) && !out->model->steps.count)
@@ -103,7 +105,6 @@ static void emit_engines(emitter *out) {
 static void emit_model(emitter *out, const char *explain, XXH128_hash_t fingerprint) {
     const model *m = out->model;
     emit_line(out, "mdl_status %s(mdl_run *run);", m->kind->engine);
-    emit_line(out, "#pragma weak mdl_simulate\n#pragma weak mdl_invert_passage");
     emit_line(out, "mdl_status mdl_simulate(mdl_run *run);");
     emit_line(out, "mdl_status mdl_invert_passage(mdl_run *run, const mdl_query *query, const struct "
                    "mdl_passage *passage);");
@@ -161,6 +162,7 @@ program emit_program(unit *u, const model *m, const char *entry) {
         emit_line(&out, "#include \"%s\"", m->kind->header);
     emit_blank(&out);
     emit_variables(&out);
+    emit_natives(&out);
     emit_header(&out);
     fputs(close_buffer(u, &code), out.stream);
 

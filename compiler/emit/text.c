@@ -99,28 +99,31 @@ const char *c_type(value_type type) {
 }
 
 /* A letter and a number go before each of the user's names, so that none clashes with C's or with another. */
-const char *c_local(emitter *out, const local *l) {
-    return arena_format(out->unit, "l%u_%s", l->id, l->name);
-}
-
-const char *c_function(emitter *out, const function *f) {
-    out->used_functions[f->id] = true;
-    return arena_format(out->unit, "f%u_%s", f->id, f->name);
-}
-
-const char *c_table(emitter *out, const table *t) {
-    out->used_tables[t->id] = true;
-    return arena_format(out->unit, "t%u_%s", t->id, t->name);
-}
-
-const char *c_variable(emitter *out, uint32_t index) {
-    char *name = arena_format(out->unit, "v%u_%s", index, out->model->variables.items[index].is.name),
-         *at = name;
+static const char *c_name(emitter *out, char letter, uint32_t number, const char *text) {
+    char *name = arena_format(out->unit, "%c%u_%s", letter, number, text), *at = name;
     for (const char *from = name; *from; from++)
         if (*from != ']')
             *at++ = isalnum((unsigned char)*from) ? *from : '_';
     *at = '\0';
     return name;
+}
+
+const char *c_local(emitter *out, const local *l) {
+    return c_name(out, 'l', l->id, l->name);
+}
+
+const char *c_function(emitter *out, const function *f) {
+    out->used_functions[f->id] = true;
+    return c_name(out, 'f', f->id, f->name);
+}
+
+const char *c_table(emitter *out, const table *t) {
+    out->used_tables[t->id] = true;
+    return c_name(out, 't', t->id, t->name);
+}
+
+const char *c_variable(emitter *out, uint32_t index) {
+    return c_name(out, 'v', index, out->model->variables.items[index].is.name);
 }
 
 void emit_rows(emitter *out, const char *type, const char *name, buffer *rows) {

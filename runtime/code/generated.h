@@ -1,7 +1,7 @@
 /* The vocabulary of generated code: checked arithmetic, checked stores and tables of regular transitions.
  *
- * An operation that faults records that in the frame and gives 0. The compiler folds constants with these same
- * functions, so a value does not depend on when it is computed.
+ * An operation that faults records that in the frame and gives 0. The compiler folds constants with these
+ * same functions, so a value does not depend on when it is computed.
  */
 #ifndef MDL_CODE_GENERATED_H
 #define MDL_CODE_GENERATED_H
@@ -12,10 +12,12 @@
 
 /* Each keeps an earlier fault, and returns 0. */
 __attribute__((cold)) int64_t mdl_raise(mdl_frame *frame, mdl_fault_kind kind, mdl_site site, int64_t value);
-__attribute__((cold)) double mdl_raise_real(mdl_frame *frame, mdl_fault_kind kind, mdl_site site, double real);
+__attribute__((cold)) double mdl_raise_real(mdl_frame *frame, mdl_fault_kind kind, mdl_site site,
+                                            double real);
 __attribute__((cold)) int64_t mdl_raise_index(mdl_frame *frame, mdl_site site, int64_t index, int64_t length,
                                               const char *name);
-__attribute__((cold)) int64_t mdl_raise_store(mdl_frame *frame, mdl_site site, uint32_t variable, int64_t value);
+__attribute__((cold)) int64_t mdl_raise_store(mdl_frame *frame, mdl_site site, uint32_t variable,
+                                              int64_t value);
 
 /* ---- Arithmetic ---- */
 
@@ -88,7 +90,8 @@ static inline int64_t mdl_to_integer(mdl_frame *frame, mdl_site site, double a) 
     return (int64_t)(a >= -0x1p63 && a < 0x1p63 ? a : mdl_raise_real(frame, MDL_FAULT_CAST, site, a));
 }
 
-/* A NaN would pass silently through a comparison, so it is caught before one, and where a function makes it. */
+/* A NaN would pass silently through a comparison, so it is caught before one, and where a function makes it.
+ */
 static inline double mdl_defined(mdl_frame *frame, mdl_site site, double a) {
     return __builtin_isnan(a) ? mdl_raise_real(frame, MDL_FAULT_NOT_FINITE, site, a) : a;
 }
@@ -97,7 +100,8 @@ static inline double mdl_finite(mdl_frame *frame, mdl_site site, double a) {
     return __builtin_isfinite(a) ? a : mdl_raise_real(frame, MDL_FAULT_NOT_FINITE, site, a);
 }
 
-static inline int64_t mdl_index(mdl_frame *frame, mdl_site site, int64_t index, int64_t length, const char *name) {
+static inline int64_t mdl_index(mdl_frame *frame, mdl_site site, int64_t index, int64_t length,
+                                const char *name) {
     return (uint64_t)index < (uint64_t)length ? index : mdl_raise_index(frame, site, index, length, name);
 }
 
@@ -126,6 +130,12 @@ static inline double mdl_leave_real(mdl_frame *frame, double value) {
     frame->depth--;
     return value;
 }
+
+/* ---- Native functions ---- */
+
+/* Finds a function of \extern, if the run allows that. The library stays loaded. */
+mdl_status mdl_load_native(mdl_run *run, mdl_site site, const char *library, const char *symbol,
+                           void (**address)(void));
 
 /* ---- States ---- */
 

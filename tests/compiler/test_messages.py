@@ -48,7 +48,8 @@ SYNTAX = [
     (action("next->n = 1; @% set it\n"), "start of a line"),
     (action("next->n = (1 + n@;"), "expected ')'"),
     (action("@goto end;"), "cannot use"),
-    (action("next@.n = 1;"), "unexpected character"),
+    (action("@next.n = 1;"), "next->n"),
+    (action("next->n = @$1;"), "unexpected character"),
     (rate("2 *@* 3"), "pow(a, b)"),
     (rate("0@,5"), "point"),
     (rate("@99999999999999999999"), "64 bits"),
@@ -61,6 +62,13 @@ SYNTAX = [
     (model("\\header{ #define A 1\n#define @A 2\n}"), "already defined"),
     (model(r"\include{@absent.mdl}"), "cannot read"),
     (model(r"\include{bad.mdl@}"), "includes itself"),
+    (model(r"\include{queues} \use{@queu}{a}{}"), "Did you mean 'queue'"),
+    (model(r"\include{queues} @\use{queue}{a}{ rate = 1 }"), "needs the argument 'room'"),
+    (model(r"\include{queues} \use{queue}{a}{ rate = 1, @size = 2 }"), "It takes: rate, room"),
+    (model(r"\include{queues} \use{queue}{@a b}{ rate = 1, room = 2 }"), "expected a name"),
+    (model(r"\include{queues} \use{queue}{a}{ rate = @mu, room = 2 }"), "not declared"),
+    (model(r"\part{p}{}{} \use{p}{a}{} \use{p}{@a}{}"), "another use"),
+    (model(r"\part{p}{}{ @\use{p}{my.p}{} } \use{p}{a}{}"), "nest"),
 ]
 
 NAMES_AND_TYPES = [
@@ -129,6 +137,7 @@ WARNINGS = [
     (model(r"\constant{half}{1@/2} \transition{t}{ \rate{1 + half} }"), "1/2 is 0"),
     (rate("n@^2"), "exclusive or"),
     (rate("@010"), "octal"),
+    (model(r"\constant{@i}{1} \for{i}{0..1}{}"), "means the index"),
     (transition(r"\rate{1} \condition{0 < n @< 2}"), "a < b && b < c"),
     (action("next->n @== 1;"), "changes nothing"),
 ]
