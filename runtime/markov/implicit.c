@@ -6,7 +6,7 @@
  *
  *     sum c_k exp(-k w) = exp(-m (exp(w) - 1)) = exp(-t z)
  *
- * hold to order 14 in w. The difference from a rule of order 12 estimates the error.
+ * hold to order 14 in w. The differences from two rules of order 12 estimate the error; one alone may vanish by chance.
  */
 #include <string.h>
 #include <time.h>
@@ -167,7 +167,7 @@ static mdl_status take_step(mdl_implicit *self, uint32_t goal) {
 }
 
 typedef struct rule {
-    double fine[NODES], coarse[NODES];
+    double fine[NODES], coarse[2][NODES];
     uint32_t first, steps; /* the first sample, and the steps to the last */
 } rule;
 
@@ -179,19 +179,22 @@ static rule rule_for(double mean) {
     for (uint32_t j = 0; j < NODES; j++)
         nodes[j] = found.first + j + 1 - (long double)mean / STRIDE;
     find_weights(moments, nodes, 0, NODES, found.fine);
-    find_weights(moments, nodes, 1, NODES - 1, found.coarse);
+    find_weights(moments, nodes, 0, NODES - 2, found.coarse[0]);
+find_weights(moments, nodes, 1, NODES - 1, found.coarse[1]);
     return found;
 }
 
 /* The errors of the solves pile up smoothly, so the weights magnify just the last of them. */
 static mdl_estimate combine(const rule *weights, const mdl_estimate *numbers) {
-    double fine = 0, coarse = 0, noise = 0;
+    double fine = 0, early = 0, central = 0, noise = 0;
     for (size_t j = 0; j < NODES; j++) {
         fine += weights->fine[j] * numbers[j].value;
-        coarse += weights->coarse[j] * numbers[j].value;
+        early += weights->coarse[0][j] * numbers[j].value;
+central += weights->coarse[1][j] * numbers[j].value;
         noise += fabs(weights->fine[j]) * (numbers[j].error + NODES * MDL_ROUNDING * numbers[j].value);
     }
-    return (mdl_estimate){fmax(fine, 0), fabs(fine - coarse) + fmax(-fine, 0) + noise +
+    const double difference = fmax(fabs(fine - central), fabs(fine - early) / 8);
+return (mdl_estimate){fmax(fine, 0), difference + fmax(-fine, 0) + noise +
                                              weights->steps * numbers[NODES / 2].error};
 }
 

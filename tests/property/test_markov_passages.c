@@ -67,13 +67,13 @@ static exact flow_in(const law *self, const exact *weights) {
 
 static exact cdf_at(const law *self, double time, exact *pdf) {
     exact_matrix at_time;
-    exact shares[EXACT_STATES], arrived = 0;
+    exact shares[EXACT_STATES], arrived = 0, rest = 0;
     exact_exponential(&self->chain, time, &at_time, NULL);
     exact_spread(self->chain.size, self->start, &at_time, shares);
-    for (int i = 0; i < self->trial->size; i++)
-        arrived += self->trial->target[i] ? shares[i] : 0;
+    for (int i = 0; i < self->chain.size; i++)
+        *(self->trial->target[i] ? &arrived : &rest) += shares[i];
     *pdf = flow_in(self, shares);
-    return arrived;
+    return arrived / (arrived + rest); /* which keeps the digits of 1 - cdf */
 }
 
 /* E[T^k] = k! start A^-(k + 1) arrive */
