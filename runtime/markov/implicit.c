@@ -6,7 +6,8 @@
  *
  *     sum c_k exp(-k w) = exp(-m (exp(w) - 1)) = exp(-t z)
  *
- * hold to order 14 in w. The differences from two rules of order 12 estimate the error; one alone may vanish by chance.
+ * hold to order 14 in w. The differences from two rules of order 12 estimate the error; one alone may vanish
+ * by chance.
  */
 #include <string.h>
 #include <time.h>
@@ -180,7 +181,7 @@ static rule rule_for(double mean) {
         nodes[j] = found.first + j + 1 - (long double)mean / STRIDE;
     find_weights(moments, nodes, 0, NODES, found.fine);
     find_weights(moments, nodes, 0, NODES - 2, found.coarse[0]);
-find_weights(moments, nodes, 1, NODES - 1, found.coarse[1]);
+    find_weights(moments, nodes, 1, NODES - 1, found.coarse[1]);
     return found;
 }
 
@@ -190,12 +191,12 @@ static mdl_estimate combine(const rule *weights, const mdl_estimate *numbers) {
     for (size_t j = 0; j < NODES; j++) {
         fine += weights->fine[j] * numbers[j].value;
         early += weights->coarse[0][j] * numbers[j].value;
-central += weights->coarse[1][j] * numbers[j].value;
+        central += weights->coarse[1][j] * numbers[j].value;
         noise += fabs(weights->fine[j]) * (numbers[j].error + NODES * MDL_ROUNDING * numbers[j].value);
     }
     const double difference = fmax(fabs(fine - central), fabs(fine - early) / 8);
-return (mdl_estimate){fmax(fine, 0), difference + fmax(-fine, 0) + noise +
-                                             weights->steps * numbers[NODES / 2].error};
+    return (mdl_estimate){fmax(fine, 0),
+                          difference + fmax(-fine, 0) + noise + weights->steps * numbers[NODES / 2].error};
 }
 
 static void fill_snapshot(const mdl_implicit *self, const rule *weights, mdl_snapshot *snapshot) {

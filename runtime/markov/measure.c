@@ -54,7 +54,8 @@ static mdl_estimate square_root(mdl_estimate square) {
 
 mdl_summary mdl_summarise(const double *values, const mdl_probabilities *shares) {
     const about_centre plain = sum_about(0, values, shares);
-    double centre = plain.mass > 0 ? fmin(fmax(plain.first.value / plain.mass, plain.least), plain.greatest) : 0;
+    double centre =
+        plain.mass > 0 ? fmin(fmax(plain.first.value / plain.mass, plain.least), plain.greatest) : 0;
     about_centre central = sum_about(centre, values, shares);
     /* If nearly all the mass is on one value, the centre must be that value to the last bit. */
     if (central.first.value * central.first.value > central.second.value / 2) {

@@ -133,7 +133,7 @@ static mdl_status cdf_at(void *context, double time, mdl_estimate *within, mdl_e
 static mdl_status add_quantiles(job *self) {
     const mdl_passage *passage = self->passage;
     mdl_run *run = self->pool->run;
-    mdl_cdf cdf = {cdf_at, self, passage->probability, self->typical};
+    mdl_cumulative cdf = {cdf_at, self, passage->probability, self->typical};
     mdl_status status = MDL_OK;
     for (size_t i = 0; i < passage->levels.count && !status; i++) {
         mdl_estimate quantile;

@@ -17,7 +17,7 @@ typedef struct point {
 
 typedef struct search {
     mdl_run *run;
-    const mdl_cdf *cdf;
+    const mdl_cumulative *cdf;
     double level, tolerance;
     point low, high; /* high.time is infinite until the level has been reached */
 } search;
@@ -125,7 +125,7 @@ static mdl_status close_in(search *self) {
     return MDL_OK;
 }
 
-mdl_status mdl_find_quantile(mdl_run *run, const mdl_cdf *cdf, double level, double tolerance,
+mdl_status mdl_find_quantile(mdl_run *run, const mdl_cumulative *cdf, double level, double tolerance,
                              mdl_estimate *quantile, const char **trouble) {
     *trouble = NULL;
     *quantile = (mdl_estimate){INFINITY, 0};
@@ -153,7 +153,7 @@ mdl_status mdl_find_quantile(mdl_run *run, const mdl_cdf *cdf, double level, dou
     return status;
 }
 
-mdl_status mdl_add_quantile_rows(mdl_run *run, const mdl_query *query, const mdl_cdf *cdf,
+mdl_status mdl_add_quantile_rows(mdl_run *run, const mdl_query *query, const mdl_cumulative *cdf,
                                  const double *levels, size_t count, mdl_origin origin) {
     mdl_status status = MDL_OK;
     for (size_t i = 0; i < count && !status; i++) {

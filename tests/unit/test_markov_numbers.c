@@ -109,7 +109,7 @@ static mdl_status law_at(void *context, double time, mdl_estimate *within, mdl_e
 }
 
 static mdl_estimate quantile_of(test_law *law, double probability, double guess, double level) {
-    const mdl_cdf cdf = {law_at, law, {probability, 1e-12}, guess};
+    const mdl_cumulative cdf = {law_at, law, {probability, 1e-12}, guess};
     mdl_estimate quantile;
     const char *trouble;
     assert_int_equal(mdl_find_quantile(&run, &cdf, level, 1e-6, &quantile, &trouble), MDL_OK);
