@@ -174,6 +174,12 @@ mdl_status mdl_hierarchy_prepare(mdl_hierarchy *h, const mdl_equation *equation)
     return MDL_OK;
 }
 
+static double trust(const mdl_hierarchy *h, const level *l, uint32_t place) {
+    return l == h->levels && h->followed
+               ? mdl_smaller(4 * h->followed->high[place] / h->seeming[l->parent[place]], 1)
+               : 1;
+}
+
 /* Improves x. Visits are restricted by sums and spread by the masses; for totals it is the transpose. */
 // NOLINTNEXTLINE(misc-no-recursion): at most MOST_LEVELS deep
 static void cycle(const mdl_hierarchy *h, const level *l, const double *b, double *x) {
@@ -196,8 +202,26 @@ static void cycle(const mdl_hierarchy *h, const level *l, const double *b, doubl
     for (int visit = visits_to_next(h, l); visit > 0; visit--)
         cycle(h, next, next->b, next->x);
     for (uint32_t p = 0; p < equation->slices.size; p++)
-        x[p] += totals ? next->x[l->parent[p]] : l->weight[p] * next->x[l->parent[p]];
+        x[p] += (totals ? trust(h, l, p) : l->weight[p]) * next->x[l->parent[p]];
     mdl_sweep(equation, "ad", DAMPING, b, x);
+}
+
+const double *mdl_hierarchy_masses(const mdl_hierarchy *hierarchy) {
+    return hierarchy->levels ? hierarchy->levels->mass : NULL;
+}
+
+mdl_status mdl_hierarchy_follow(mdl_hierarchy *h, const mdl_iterate *x) {
+    const level *finest = h->levels, *next = finest + 1;
+    h->seeming = MDL_NEW(&h->pool, next->part.size, double);
+    if (!h->seeming)
+        return MDL_LIMIT;
+    for (uint32_t p = 0; p < finest->equation->slices.size; p++)
+        next->b[finest->parent[p]] += finest->weight[p] * x->b[p];
+    cycle(h, next, next->b, next->x);
+    for (uint32_t p = 0; p < next->part.size; p++)
+        h->seeming[p] = fabs(next->x[p]) + x->floor;
+    h->followed = x;
+    return MDL_OK;
 }
 
 void mdl_correct(const mdl_hierarchy *hierarchy, const double *residual, double *correction) {

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_CODES = 4096, SLOT_BITS = 13, SHORT_ROW = 32 };
+enum { MOST_CODES = 4096, SLOT_BITS = 13, SHORT_ROW = 32, SEEN_SLOTS = 4096 };
 
 mdl_status mdl_builder_add(mdl_builder *builder, uint32_t column, double rate) {
     if (column == builder->matrix.size || rate == 0)
@@ -59,7 +59,7 @@ static size_t merge_arcs(mdl_arc *arcs, size_t count, double *rate_error) {
 }
 
 /* MDL_NONE once the table is full. A slot holds a code plus one. */
-static uint32_t code_of(mdl_builder *builder, double rate) {
+static inline uint32_t code_of(mdl_builder *builder, double rate) {
     mdl_matrix *matrix = &builder->matrix;
     uint64_t bits;
     memcpy(&bits, &rate, sizeof bits);
@@ -119,7 +119,7 @@ static mdl_status make_room(mdl_builder *builder, size_t arcs) {
         return MDL_LIMIT;
     matrix->start = start;
     if (!builder->code_slots) {
-        builder->code_slots = MDL_NEW(builder->pool, 1U << SLOT_BITS, uint32_t);
+        builder->code_slots = MDL_NEW(builder->pool, (1U << SLOT_BITS) + SEEN_SLOTS, uint32_t);
         matrix->value = MDL_NEW(builder->pool, MOST_CODES, double);
         if (!builder->code_slots || !matrix->value)
             return MDL_LIMIT;
@@ -146,6 +146,48 @@ mdl_status mdl_builder_end_row(mdl_builder *builder) {
         matrix->column[builder->arc_count++] = builder->row[i].column;
     }
     matrix->start[++matrix->size] = builder->arc_count;
+    return MDL_OK;
+}
+
+/* Whether the row could be stored as it is. `seen` holds, by the low bits of a column, the last row with one.
+ */
+static inline bool append_plain_row(mdl_builder *builder, const uint32_t *columns, const mdl_firing *firings,
+                                    uint32_t length) {
+    mdl_matrix *matrix = &builder->matrix;
+    uint32_t *seen = builder->code_slots + (1U << SLOT_BITS), *column = matrix->column + builder->arc_count;
+    const uint32_t stamp = matrix->size + 1;
+    bool suspect = false;
+    seen[matrix->size % SEEN_SLOTS] = stamp;
+    for (uint32_t k = 0; k < length; k++) {
+        suspect |= seen[columns[k] % SEEN_SLOTS] == stamp;
+        seen[columns[k] % SEEN_SLOTS] = stamp;
+        column[k] = columns[k];
+        if (builder->plain) {
+            matrix->value[builder->arc_count + k] = firings[k].rate;
+        } else {
+            const uint32_t code = code_of(builder, firings[k].rate);
+            matrix->code[builder->arc_count + k] = (uint16_t)code;
+            suspect |= code == MDL_NONE;
+        }
+    }
+    if (!suspect)
+        matrix->start[++matrix->size] = builder->arc_count += length;
+    return !suspect;
+}
+
+mdl_status mdl_builder_add_rows(mdl_builder *builder, const uint32_t *lengths, size_t rows,
+                                const uint32_t *columns, const mdl_firing *firings) {
+    for (size_t i = 0; i < rows; columns += lengths[i], firings += lengths[i], i++) {
+        const bool room = builder->arc_count + lengths[i] < builder->arc_capacity &&
+                          (size_t)builder->matrix.size + 2 <= builder->row_capacity;
+        if (room && append_plain_row(builder, columns, firings, lengths[i]))
+            continue;
+        for (uint32_t k = 0; k < lengths[i]; k++)
+            if (mdl_builder_add(builder, columns[k], firings[k].rate))
+                return MDL_LIMIT;
+        if (mdl_builder_end_row(builder))
+            return MDL_LIMIT;
+    }
     return MDL_OK;
 }
 

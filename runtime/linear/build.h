@@ -29,7 +29,12 @@ static inline mdl_builder mdl_builder_open(mdl_pool *pool) {
 mdl_status mdl_builder_add(mdl_builder *builder, uint32_t column, double rate);
 mdl_status mdl_builder_end_row(mdl_builder *builder);
 
-/* Hands over the rows that have ended, each sorted by column. rate_error allows for the summing of
+/* Adds and ends whole rows at once, several times faster. Their arcs follow one another, and their rates are
+ * positive. These rows are not sorted. */
+mdl_status mdl_builder_add_rows(mdl_builder *builder, const uint32_t *lengths, size_t rows,
+                                const uint32_t *columns, const mdl_firing *firings);
+
+/* Hands over the rows that have ended. rate_error allows for the summing of
  * duplicates: add the error of the rates themselves to it. */
 mdl_status mdl_builder_finish(mdl_builder *builder, mdl_matrix *matrix);
 

@@ -5,6 +5,7 @@
 
 #include "linear/arithmetic.h"
 #include "linear/iteration.h"
+#include "linear/wells.h"
 
 #define LINEAR_METHODS (MDL_METHOD_GTH | MDL_METHOD_SWEEPS | MDL_METHOD_KRYLOV | MDL_METHOD_AGGREGATION)
 #define SECOND 1e9
@@ -15,7 +16,7 @@ typedef struct choice {
     mdl_task *task;
     mdl_run *run;
     mdl_iteration iteration;
-    bool iterating, eliminated;
+    bool iterating, eliminated, censored;
     mdl_ending ending;
 } choice;
 
@@ -74,6 +75,21 @@ static mdl_status try_direct(choice *c, double limit, const char *why) {
     return chosen ? eliminate(c, mdl_larger(limit, 120 * SECOND)) : MDL_OK;
 }
 
+static mdl_status try_wells(choice *c) {
+    const double *mass = mdl_hierarchy_masses(&c->iteration.hierarchy);
+    if (!mass || c->solver->nested || c->censored)
+        return MDL_OK;
+    c->censored = true;
+    mdl_wells wells;
+    const mdl_status status = mdl_find_wells(c->run, &c->solver->part, mass, &wells);
+    if (status || !wells.count)
+        return status;
+    mdl_say(c->run, MDL_DETAIL, 0,
+            "aggregation: solving from the bottom of each well; there are %u, up to %.0e deep", wells.count,
+            wells.depth);
+    return mdl_solve_by_wells(c->run, &c->solver->part, &wells, c->task, &c->ending);
+}
+
 static mdl_status iterate(choice *c, mdl_method method, double budget) {
     mdl_solver *solver = c->solver;
     mdl_equation *equation = &solver->equations[c->task->side];
@@ -90,10 +106,10 @@ static mdl_status iterate(choice *c, mdl_method method, double budget) {
             mdl_linear_method_name(method), solver->part.size,
             c->ending != MDL_GAVE_UP             ? "proved"
             : it->proved || it->imbalance > 1e-4 ? "too slow"
-                                                 : "no proof, as the chain mixes slowly",
+                                                 : "no proof (slow mixing)",
             it->spent, it->imbalance);
     solver->worked = c->ending == MDL_GAVE_UP ? solver->worked : method;
-    return MDL_OK;
+    return c->ending == MDL_GAVE_UP ? try_wells(c) : MDL_OK;
 }
 
 /* The sweeps that a method may take when nothing else is left. */
@@ -129,6 +145,8 @@ static mdl_status choose(choice *c) {
         (solver->worked & (MDL_METHOD_KRYLOV | MDL_METHOD_AGGREGATION)))
         status = iterate(c, solver->worked, turns[1].budget);
     for (size_t t = 0; t < sizeof turns / sizeof *turns && !status && c->ending == MDL_GAVE_UP; t++) {
+        if (solver->nested && turns[t].budget == 0)
+            return MDL_OK;
         const double budget = turns[t].budget > 0 ? turns[t].budget : last_budget(solver);
         limit = turns[t].budget > 0 ? sweep * budget / 2 : mdl_larger(3 * sweep * budget, 120 * SECOND);
         status = t ? try_direct(c, limit, "chosen, as iteration is slow") : MDL_OK;

@@ -12,11 +12,17 @@ typedef struct mdl_solver {
     mdl_pool *direct_pool; /* for a stationary vector, one that may be emptied */
     mdl_part part;         /* in blocks for a system, or one closed class; not empty */
     bool quiet;            /* one of many: says nothing unless the choice is hard */
+    bool nested;           /* serves another solver, which has other things left to try */
     mdl_profile profile;
     mdl_direct direct;
     mdl_equation equations[2]; /* for each side */
     mdl_method worked;         /* for the latest task */
 } mdl_solver;
+
+struct mdl_system {
+    mdl_solver solver;
+    bool *inside;
+};
 
 /* Leaves the best that it can in the task's solution, judged, with the reason in `trouble` if that is too
  * little. */

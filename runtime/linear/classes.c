@@ -54,10 +54,19 @@ static uint32_t stored_successors(void *context, uint32_t state, const uint32_t 
     return (uint32_t)(rates->start[state + 1] - rates->start[state]);
 }
 
+static inline bool unmark(const mdl_matrix *rates, bool *marked, uint32_t state) {
+    if (!marked[state])
+        return false;
+    bool all = true;
+    for (size_t arc = rates->start[state]; arc < rates->start[state + 1]; arc++)
+        all &= marked[rates->column[arc]];
+    marked[state] = all;
+    return !all;
+}
+
 /* Most chains are one class, and a few passes in the order of the states show that at a fraction of the cost
  * of a search that jumps about. False means "not shown". */
 static bool plainly_irreducible(const mdl_matrix *rates, bool *marked) {
-    enum { PASSES = 4 };
     marked[0] = true;
     for (uint32_t i = 0; i < rates->size; i++) {
         if (!marked[i])
@@ -65,18 +74,18 @@ static bool plainly_irreducible(const mdl_matrix *rates, bool *marked) {
         for (size_t arc = rates->start[i]; arc < rates->start[i + 1]; arc++)
             marked[rates->column[arc]] = true;
     }
-    uint32_t left = rates->size - 1; /* from here on, a mark means "not known to reach state 0" */
+    uint32_t found = 1; /* from here on, a mark means "not known to reach state 0" */
     marked[0] = false;
-    for (int pass = 0; pass < 4 * PASSES && left && (pass < PASSES || left < rates->size / 2); pass++)
-        for (uint32_t k = 0; k < rates->size; k++) {
-            const uint32_t i = pass % 2 ? rates->size - 1 - k : k;
-            for (size_t arc = rates->start[i]; marked[i] && arc < rates->start[i + 1]; arc++)
-                if (!marked[rates->column[arc]]) {
-                    marked[i] = false;
-                    left--;
-                }
-        }
-    return left == 0;
+    for (int round = 0; round < 12 && found < rates->size; round++) {
+        const uint32_t before = found;
+        for (uint32_t i = 0; i < rates->size; i++)
+            found += unmark(rates, marked, i);
+        for (uint32_t i = rates->size; i-- > 0;)
+            found += unmark(rates, marked, i);
+        if (found - before < before / 2 && found - before < (rates->size - before) / 2)
+            break;
+    }
+    return found == rates->size;
 }
 
 static mdl_status search_classes(mdl_pool *scratch, const mdl_implicit_graph *graph, const bool *inside,

@@ -10,7 +10,7 @@
 #include "linear/arithmetic.h"
 #include "linear/krylov.h"
 
-enum { SWEEPS_DEPTH = 4, AGGREGATION_DEPTH = 10, SETTLING_COST = 80, STEP_COST = 5 };
+enum { SETTLING_COST = 80, STEP_COST = 3 };
 
 /* Watches the least imbalance so far fall. */
 typedef struct watch {
@@ -24,6 +24,7 @@ typedef struct course {
     mdl_anderson anderson;
     double *residual, *correction;
     double imbalance, target;
+    double relaxation, least_correction; /* of the sweeps so far */
     watch watch;
 } course;
 
@@ -47,10 +48,10 @@ static bool hopeless(course *c) {
     /* While x is still finding the sizes of its entries, the imbalance says nothing of the time to come. */
     const bool settling = c->x == &it->x && w->best > 0.01 && it->spent < it->budget / 2;
     const double pace = log(w->best_then / w->best) / (it->spent - w->then);
-    it->forecast = it->spent + log(w->best / c->target) / pace;
+    const double forecast = it->spent + log(w->best / c->target) / pace;
     w->best_then = w->best;
     w->then = it->spent;
-    return !settling && !(it->forecast < 2 * it->budget);
+    return !settling && !(forecast < 2 * it->budget);
 }
 
 static void apply(course *c) {
@@ -63,25 +64,31 @@ static void apply(course *c) {
     it->spent += STEP_COST;
 }
 
-/* With the flow for visits and against it for totals, since states are numbered as they were found. The last
- * sweep goes the other way, for chains whose slow drift is back towards the start. */
-static const char *senses(const mdl_equation *equation) {
-    static char buffer[64];
-    if (getenv("SENSES")) {
-        strcpy(buffer, getenv("SENSES"));
-        for (char *p = buffer; *p && equation->side == MDL_TOTALS; p++)
-            *p = *p == 'a' ? 'd' : 'a';
-        return buffer;
-    }
-    return equation->side == MDL_VISITS ? "aaaaaaaa" : "dddddddd";
+/* Over-relaxation saves a quarter of the sweeps where it works. It starts once x has found the sizes of its
+ * entries, and ends for good if the corrections grow. Otherwise a little damping keeps periodic chains from
+ * cycling. */
+static double relaxation(course *c) {
+    mdl_iteration *it = c->iteration;
+    const double largest = c->anderson.largest;
+    if (it->method != MDL_METHOD_SWEEPS || (c->x == &it->x && c->imbalance > 0.1))
+        return 0.98;
+    it->cautious |= c->least_correction > 0 && largest > 2 * c->least_correction;
+    c->least_correction = c->least_correction > 0 ? mdl_smaller(largest, c->least_correction) : largest;
+    return it->cautious ? 0.98 : 1.1;
 }
 
+/* With the flow for visits and against it for totals, since states are numbered as they were found. */
 static void step_by_sweeps(course *c) {
     const mdl_equation *equation = c->iteration->equation;
+    const char *senses = c->iteration->both_ways        ? "adadadad"
+                         : equation->side == MDL_VISITS ? "aaaaaaaa"
+                                                        : "dddddddd";
+    const double factor = relaxation(c);
+    c->anderson.count = factor == c->relaxation ? c->anderson.count : 0;
+    c->relaxation = factor;
     memset(c->correction, 0, equation->slices.length * sizeof *c->correction);
-    mdl_sweep(equation, senses(equation), getenv("OMEGA") ? atof(getenv("OMEGA")) : 0.98, c->residual,
-              c->correction);
-    c->iteration->spent += (double)strlen(senses(equation));
+    mdl_sweep(equation, senses, factor, c->residual, c->correction);
+    c->iteration->spent += (double)strlen(senses);
     apply(c);
 }
 
@@ -89,7 +96,7 @@ static void step_by_sweeps(course *c) {
 static mdl_status preconditioned(void *context, const double *in, double *out) {
     const mdl_equation *equation = context;
     memcpy(out, in, equation->slices.length * sizeof *out);
-    mdl_sweep(equation, "ad", 1, NULL, out);
+    mdl_sweep(equation, "ad", 0.98, NULL, out);
 #pragma omp simd
     for (size_t p = 0; p < equation->slices.length; p++)
         out[p] = in[p] - out[p];
@@ -106,7 +113,7 @@ static mdl_status step_by_krylov(course *c) {
         return MDL_OK;
     }
     memset(c->correction, 0, equation->slices.length * sizeof *c->correction);
-    mdl_sweep(equation, "ad", 1, c->residual, c->correction);
+    mdl_sweep(equation, "ad", 0.98, c->residual, c->correction);
     double *start = c->correction;
     c->correction = memset(c->residual, 0, equation->slices.length * sizeof *c->residual);
     c->residual = start;
@@ -171,7 +178,7 @@ static mdl_status group_for_totals(course *c) {
         b[p] = 1;
     status = x ? settle(c, &visits, b, 1e-250, x) : MDL_LIMIT;
     mdl_pool_close(&scratch);
-    return status;
+    return status ? status : mdl_hierarchy_follow(&it->hierarchy, &it->x);
 }
 
 static mdl_status step_by_aggregation(course *c) {
@@ -200,6 +207,17 @@ static bool arrived(const course *c, bool stepped) {
     return c->imbalance <= c->target && (!weighing || (stepped && c->anderson.largest < 1e-3));
 }
 
+/* Sweeps that stall try once more: with damping, and in both senses, for chains that drift back towards their
+ * start. */
+static bool second_wind(course *c) {
+    mdl_iteration *it = c->iteration;
+    if (it->both_ways || !(c->imbalance < INFINITY) || it->spent > 2 * it->budget)
+        return false;
+    it->both_ways = it->cautious = true;
+    c->anderson.count = 0;
+    return true;
+}
+
 static mdl_status follow(course *c) {
     mdl_iteration *it = c->iteration;
     const char *name = mdl_linear_method_name(it->method);
@@ -209,7 +227,7 @@ static mdl_status follow(course *c) {
             fprintf(stderr, "%s %s spent %g imb %g tgt %g largest %g t %.2f\n", name,
                     c->x == &it->x ? "x" : "v", it->spent, c->imbalance, c->target, c->anderson.largest,
                     mdl_now() - it->pool.run->began);
-        if (arrived(c, c->anderson.growth > 0) || hopeless(c))
+        if (arrived(c, c->anderson.growth > 0) || (hopeless(c) && !second_wind(c)))
             return MDL_OK;
         mdl_status status = mdl_progress(it->pool.run, -1, "%s: %s, residual %.1e of %.1e", name,
                                          c->x == &it->x ? "solving" : "proving", c->imbalance, c->target);
@@ -222,16 +240,23 @@ static mdl_status follow(course *c) {
     }
 }
 
+/* A long history helps, but on a large chain it would be most of the memory. */
+static uint32_t history_depth(const mdl_iteration *it) {
+    const double bytes = 8.0 * (double)it->equation->slices.length;
+    if (it->method == MDL_METHOD_KRYLOV)
+        return 0;
+    if (20 * bytes > (double)mdl_memory_left(it->pool.run))
+        return 3;
+    return it->method == MDL_METHOD_AGGREGATION ? 10 : bytes < 12e6 ? 8 : 4;
+}
+
 mdl_status mdl_converge(mdl_iteration *it, const mdl_iterate *x, double target, double *imbalance) {
     mdl_pool scratch = mdl_pool_open(it->pool.run);
     course c = {.iteration = it, .x = x, .target = target, .imbalance = INFINITY};
     c.watch = (watch){INFINITY, INFINITY, it->spent, it->spent};
     c.residual = mdl_equation_vector(&scratch, it->equation);
     c.correction = mdl_equation_vector(&scratch, it->equation);
-    const uint32_t depth = it->method == MDL_METHOD_KRYLOV ? 0
-                           : it->method == MDL_METHOD_SWEEPS
-                               ? (getenv("DEPTH") ? (uint32_t)atoi(getenv("DEPTH")) : SWEEPS_DEPTH)
-                               : AGGREGATION_DEPTH;
+    const uint32_t depth = history_depth(it);
     mdl_status status = c.residual && c.correction
                             ? mdl_anderson_open(&scratch, it->equation, depth, &c.anderson)
                             : MDL_LIMIT;

@@ -7,7 +7,7 @@
 
 #include "linear/share.h"
 
-enum { LINE = 8, BAND = 8 * MDL_TILE_ROWS, WORTH_THREADS = 8000000 };
+enum { LINE = 8, STRIP = 512, BAND = 16 * MDL_TILE_ROWS, WORTH_THREADS = 8000000 };
 
 static inline void add_multiple(double *target, const double *source, double factor, size_t first,
                                 size_t end) {
@@ -55,17 +55,42 @@ MDL_VECTORISED static void eliminate_columns(const mdl_dense *front, size_t firs
                          front->rates[t * stride + c], end, front->size);
 }
 
+/* Copies `width` columns of `depth` rows into one run, and says whether any entry is positive. Rates that are
+ * 0 by the chain's structure or by underflow are common, and save whole tiles. */
+static inline __attribute__((always_inline)) bool pack(double *restrict run, const double *restrict rows,
+                                                       size_t width, size_t depth, size_t stride) {
+    double sums[LINE] = {0}, total = 0;
+    for (size_t t = 0; t < depth; t++)
+#pragma omp simd
+        for (size_t j = 0; j < width; j++)
+            sums[j] += run[t * width + j] = rows[t * stride + j];
+    for (size_t j = 0; j < width; j++)
+        total += sums[j];
+    return total > 0;
+}
+
+MDL_VECTORISED static void pack_upper(const mdl_dense *front, size_t first, size_t end) {
+    for (size_t j = end / LINE * LINE; j <= front->size; j += LINE)
+        front->live[j / LINE] =
+            pack(front->packed + j * (end - first), front->rates + first * front->stride + j, LINE,
+                 end - first, front->stride);
+}
+
 static inline __attribute__((always_inline)) void update_tile(double *restrict target,
                                                               const double *restrict lower,
                                                               const double *restrict upper, size_t depth,
                                                               size_t stride) {
     double sum[MDL_TILE_ROWS][LINE] = {{0}};
-    for (size_t t = 0; t < depth; t++, lower += stride, upper += stride)
+#pragma GCC unroll 6
+    for (size_t i = 0; i < MDL_TILE_ROWS; i++)
+        __builtin_prefetch(target + i * stride + 2 * LINE, 1);
+#pragma GCC unroll 2
+    for (size_t t = 0; t < depth; t++)
 #pragma GCC unroll 6
         for (size_t i = 0; i < MDL_TILE_ROWS; i++)
 #pragma omp simd simdlen(8)
             for (size_t j = 0; j < LINE; j++)
-                sum[i][j] += lower[i] * upper[j];
+                sum[i][j] += lower[t * MDL_TILE_ROWS + i] * upper[t * LINE + j];
 #pragma GCC unroll 6
     for (size_t i = 0; i < MDL_TILE_ROWS; i++)
 #pragma omp simd simdlen(8)
@@ -83,12 +108,18 @@ typedef struct update {
 MDL_VECTORISED static void update_band(const void *context, size_t band) {
     const update *job = context;
     const mdl_dense *front = job->front;
-    const size_t first = job->first, end = job->end, top = end + band * BAND;
-    const size_t stride = front->stride, bottom = top + BAND < front->size ? top + BAND : front->size;
-    for (size_t j = end / LINE * LINE; j <= front->size; j += LINE)
-        for (size_t i = top; i < bottom; i += MDL_TILE_ROWS)
-            update_tile(front->rates + i * stride + j, front->panel + i, front->rates + first * stride + j,
-                        end - first, stride);
+    const size_t depth = job->end - job->first, top = job->end + band * BAND, stride = front->stride;
+    const size_t bottom = top + BAND < front->size ? top + BAND : front->size;
+    double lower[MDL_PANEL * MDL_TILE_ROWS];
+    for (size_t left = job->end / LINE * LINE; left <= front->size; left += STRIP)
+        for (size_t i = top; i < bottom; i += MDL_TILE_ROWS) {
+            if (!pack(lower, front->panel + i, MDL_TILE_ROWS, depth, stride))
+                continue;
+            for (size_t j = left; j < left + STRIP && j <= front->size; j += LINE)
+                if (front->live[j / LINE])
+                    update_tile(front->rates + i * stride + j, lower, front->packed + j * depth, depth,
+                                stride);
+        }
 }
 
 void mdl_eliminate_panel(const mdl_dense *front, size_t first, size_t end, double *pivots, double **lower,
@@ -102,6 +133,7 @@ void mdl_eliminate_panel(const mdl_dense *front, size_t first, size_t end, doubl
         *upper += count;
         *lower += count;
     }
+    pack_upper(front, first, end);
     const size_t rest = front->size - end;
     const uint32_t threads = rest * rest * (end - first) < WORTH_THREADS ? 1 : front->threads;
     mdl_share(threads, (rest + BAND - 1) / BAND, update_band, &(update){front, first, end});

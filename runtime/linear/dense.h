@@ -4,13 +4,14 @@
 
 #include "core/run.h"
 
-enum { MDL_PANEL = 40, MDL_TILE_ROWS = 6 };
+enum { MDL_PANEL = 48, MDL_TILE_ROWS = 6 };
 
 typedef struct mdl_dense {
     /* size + MDL_TILE_ROWS rows, `stride` apart. Column `size` is the leak, and the diagonal is ignored. */
     double *rates;
     size_t size, stride;
-    double *panel; /* scratch: MDL_PANEL + 1 rows */
+    double *panel, *packed; /* scratch: MDL_PANEL + 1 rows each */
+    bool *live;             /* scratch: one row */
     uint32_t threads;
 } mdl_dense;
 

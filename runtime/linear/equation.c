@@ -70,36 +70,6 @@ void mdl_sweep(const mdl_equation *equation, const char *senses, double relaxati
     }
 }
 
-typedef struct lanes {
-    double high[MDL_LANES], low[MDL_LANES], size[MDL_LANES];
-} lanes;
-
-static inline __attribute__((always_inline)) void add_terms(lanes *sum, const double *rate,
-                                                            const double *high, const double *low) {
-#pragma omp simd simdlen(8)
-    for (size_t lane = 0; lane < MDL_LANES; lane++) {
-        mdl_add_product(&sum->high[lane], &sum->low[lane], rate[lane], high[lane]);
-        sum->low[lane] += rate[lane] * low[lane];
-        sum->size[lane] += fabs(rate[lane] * high[lane]);
-    }
-}
-
-static inline __attribute__((always_inline)) void add_row(lanes *sum, const mdl_slices *slices,
-                                                          const mdl_iterate *x, size_t slice) {
-    const uint32_t bits = slices->code_bits, mask = (1U << bits) - 1;
-    for (size_t at = slices->start[slice]; at < slices->start[slice + 1]; at += MDL_LANES) {
-        double rate[MDL_LANES], high[MDL_LANES], low[MDL_LANES];
-#pragma GCC unroll 8
-        for (size_t lane = 0; lane < MDL_LANES; lane++) {
-            const uint32_t entry = slices->entry[at + lane];
-            rate[lane] = slices->value[bits ? entry & mask : at + lane];
-            high[lane] = x->high[entry >> bits];
-            low[lane] = x->low ? x->low[entry >> bits] : 0;
-        }
-        add_terms(sum, rate, high, low);
-    }
-}
-
 typedef struct balancing {
     const mdl_equation *equation;
     const mdl_iterate *x;
@@ -110,43 +80,43 @@ MDL_VECTORISED static void residual_of_chunk(const void *context, size_t chunk) 
     const mdl_equation *equation = ((const balancing *)context)->equation;
     const mdl_iterate *x = ((const balancing *)context)->x;
     double *residual = ((const balancing *)context)->residual;
-    static const double nothing[MDL_LANES];
-    /* A sum of n terms in two doubles is off by less than (2 n u)^2 of their sizes; underflow costs a little
-     * more. */
+    static const double nothing[MDL_CHUNK];
+    const size_t first = chunk * MDL_CHUNK, count = mdl_chunk_end(&equation->slices, chunk) - first;
+    const double *diagonal = equation->diagonal + first, *diagonal_low = equation->diagonal_low + first;
+    const double *high = x->high + first, *low = x->low ? x->low + first : nothing;
+    const double *scale = x->scale ? x->scale + first : nothing, *b = x->b ? x->b + first : nothing;
+    double flow[MDL_CHUNK], given[MDL_CHUNK];
+    const double floor = x->floor, of_flows = x->of_flows;
+#pragma omp simd
+    for (size_t i = 0; i < count; i++) {
+        flow[i] = diagonal[i] * (scale[i] + floor);
+        given[i] = b[i] + of_flows * flow[i];
+    }
+    for (size_t i = equation->slices.size - first; i < count; i++)
+        given[i] = 0;
+    if (x->pinned - first < count) {
+        flow[x->pinned - first] = INFINITY;
+        given[x->pinned - first] = x->at_pinned;
+    }
+    mdl_exact_sums sums;
+    mdl_slices_accumulate(&equation->slices, x->high, x->low, chunk, &sums);
+    /* A sum of n terms in two doubles is off by less than 8 (n u)^2 of their sizes, and by what underflows.
+     */
     const double terms = (double)equation->longest + 4,
                  doubt = 8 * terms * terms * MDL_ROUNDING * MDL_ROUNDING;
-    double worst[MDL_LANES] = {0};
-    for (size_t p = chunk * MDL_CHUNK; p < mdl_chunk_end(&equation->slices, chunk); p += MDL_LANES) {
-        const double *diagonal = equation->diagonal + p, *scale = x->scale ? x->scale + p : nothing;
-        const double *b = x->b ? x->b + p : nothing, *high = x->high + p;
-        double flow[MDL_LANES], negated[MDL_LANES];
-        lanes sum;
-#pragma omp simd simdlen(8)
-        for (size_t lane = 0; lane < MDL_LANES; lane++) {
-            flow[lane] = diagonal[lane] * (scale[lane] + x->floor);
-            negated[lane] = -diagonal[lane];
-            sum.high[lane] = x->of_flows ? flow[lane] : b[lane];
-            sum.low[lane] = -equation->diagonal_low[p + lane] * high[lane];
-            sum.size[lane] = sum.high[lane];
-        }
-        if (x->pinned - p < MDL_LANES) {
-            flow[x->pinned - p] = INFINITY;
-            sum.high[x->pinned - p] = x->at_pinned;
-        }
-        for (size_t lane = equation->slices.size - p; lane < MDL_LANES; lane++)
-            sum.high[lane] = 0;
-        add_terms(&sum, negated, high, x->low ? x->low + p : nothing);
-        add_row(&sum, &equation->slices, x, p / MDL_LANES);
-#pragma omp simd simdlen(8)
-        for (size_t lane = 0; lane < MDL_LANES; lane++) {
-            const double r = residual[p + lane] = sum.high[lane] + sum.low[lane];
-            const double ratio = (fabs(r) + doubt * sum.size[lane] + terms * 0x1p-1000) / flow[lane];
-            worst[lane] = mdl_larger(mdl_smaller(ratio, INFINITY), worst[lane]);
-        }
+    double worst = 0;
+#pragma omp simd reduction(max : worst)
+    for (size_t i = 0; i < count; i++) {
+        double sum = sums.high[i], lost = sums.low[i] - diagonal[i] * low[i] - diagonal_low[i] * high[i];
+        mdl_add_product(&sum, &lost, -diagonal[i], high[i]);
+        mdl_add_exactly(&sum, &lost, given[i]);
+        residual[first + i] = sum + lost;
+        const double size = sums.size[i] + diagonal[i] * fabs(high[i]) + fabs(given[i]);
+        const double ratio =
+            (fabs(sum + lost) + doubt * size + terms * 0x1p-1010 * (1 + diagonal[i])) / flow[i];
+        worst = mdl_larger(mdl_smaller(ratio, INFINITY), worst);
     }
-    for (size_t lane = 1; lane < MDL_LANES; lane++)
-        worst[0] = mdl_larger(worst[lane], worst[0]);
-    equation->worst[chunk] = worst[0];
+    equation->worst[chunk] = worst;
 }
 
 double mdl_residual(const mdl_equation *equation, const mdl_iterate *x, double *residual) {

@@ -38,7 +38,7 @@ typedef struct mdl_iterate {
     /* Residuals are measured against the flows w = D (scale + floor). `scale` may be NULL if they are not. */
     const double *scale;
     double floor;
-    /* The right-hand side is w instead of b; at the place `pinned`, unless it is MDL_NONE, it is at_pinned.
+    /* The right-hand side is w, and b is NULL; at the place `pinned`, unless it is MDL_NONE, it is at_pinned.
      */
     bool of_flows;
     uint32_t pinned;

@@ -177,8 +177,10 @@ static mdl_status make_room(mdl_pool *pool, mdl_pool *scratch, assembly *a) {
     a->child_slots = MDL_NEW(scratch, largest + 1, uint32_t);
     a->dense.rates = MDL_NEW(scratch, (largest + MDL_TILE_ROWS) * mdl_dense_stride(largest), double);
     a->dense.panel = MDL_NEW(scratch, (MDL_PANEL + 1) * mdl_dense_stride(largest), double);
-    const bool ready = factors->lower && factors->upper && factors->dense && a->stack && a->child_slots &&
-                       a->dense.rates && a->dense.panel;
+    a->dense.packed = MDL_NEW(scratch, (MDL_PANEL + 1) * mdl_dense_stride(largest), double);
+    a->dense.live = MDL_NEW(scratch, mdl_dense_stride(largest), bool);
+    const bool ready = a->dense.packed && a->dense.live && factors->lower && factors->upper &&
+                       factors->dense && a->stack && a->child_slots && a->dense.rates && a->dense.panel;
     return ready ? MDL_OK : MDL_LIMIT;
 }
 

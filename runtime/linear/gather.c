@@ -1,7 +1,11 @@
-/* The product of slices with a vector: one loop, with the sum of a slice written for each instruction set. */
+/* The two loops over slices, each written once, with the reading of eight entries left to the instruction
+ * set. Vectors are filled by single loads: since the microcode against Downfall, a gather takes four times as
+ * long. */
 #include "linear/slices.h"
 
 #include <string.h>
+
+#include "linear/arithmetic.h"
 
 #ifdef __x86_64__
 #include <immintrin.h>
@@ -9,7 +13,23 @@
 
 #define INLINE static inline __attribute__((always_inline))
 
-typedef void slice_sum(const mdl_slices *slices, const double *x, size_t at, size_t end, double *sum);
+typedef void rate_reader(const mdl_slices *slices, size_t at, double *rate);
+typedef void vector_reader(const mdl_slices *slices, size_t at, const double *x, double *source);
+
+INLINE void read_rates(const mdl_slices *slices, size_t at, double *rate) {
+    const uint32_t mask = (1U << slices->code_bits) - 1;
+    if (!mask)
+        memcpy(rate, slices->value + at, MDL_LANES * sizeof *rate);
+#pragma GCC unroll 8
+    for (size_t lane = 0; mask && lane < MDL_LANES; lane++)
+        rate[lane] = slices->value[slices->entry[at + lane] & mask];
+}
+
+INLINE void read_vector(const mdl_slices *slices, size_t at, const double *x, double *source) {
+#pragma GCC unroll 8
+    for (size_t lane = 0; lane < MDL_LANES; lane++)
+        source[lane] = x[slices->entry[at + lane] >> slices->code_bits];
+}
 
 static void sum_long(const mdl_slices *slices, const double *x, size_t first, size_t end, double *sum) {
     const uint32_t bits = slices->code_bits, mask = (1U << bits) - 1;
@@ -25,31 +45,30 @@ static void sum_long(const mdl_slices *slices, const double *x, size_t first, si
     }
 }
 
-INLINE void sum_portable(const mdl_slices *slices, const double *x, size_t at, size_t end, double *sum) {
-    const uint32_t bits = slices->code_bits, mask = (1U << bits) - 1;
-    double total[MDL_LANES] = {0};
-    for (; at < end; at += MDL_LANES)
-#pragma GCC unroll 8
-        for (size_t lane = 0; lane < MDL_LANES; lane++) {
-            const uint32_t entry = slices->entry[at + lane];
-            total[lane] += slices->value[bits ? entry & mask : at + lane] * x[entry >> bits];
-        }
-    memcpy(sum, total, sizeof total);
-}
-
 INLINE void multiply(const mdl_slices *shared, const mdl_product *product, size_t first, size_t end,
-                     slice_sum *sum_slice) {
+                     rate_reader *rates, vector_reader *vector) {
     static const double nothing[MDL_LANES];
     const mdl_slices slices = *shared; /* copies, which no store can alias */
     const mdl_product p = *product;
+    const ptrdiff_t ahead = p.descending ? -512 : 512;
     for (size_t k = first; k < end; k += MDL_LANES) {
         const size_t place = p.descending ? first + end - MDL_LANES - k : k;
         const size_t from = slices.start[place / MDL_LANES], to = slices.start[place / MDL_LANES + 1];
-        double sum[MDL_LANES];
-        if (to - from > MDL_LONG_SLICE * MDL_LANES)
-            sum_long(shared, p.x, from, to, sum);
-        else
-            sum_slice(&slices, p.x, from, to, sum);
+        double sum[MDL_LANES] = {0}, rate[MDL_LANES], source[MDL_LANES];
+        const bool is_long = to - from > MDL_LONG_SLICE * MDL_LANES;
+        if (is_long) {
+            double total[MDL_LANES]; /* apart, so that `sum` can stay in registers */
+            sum_long(shared, p.x, from, to, total);
+            memcpy(sum, total, sizeof sum);
+        }
+        for (size_t at = is_long ? to : from; at < to; at += MDL_LANES) {
+            __builtin_prefetch(slices.entry + at + ahead);
+            rates(&slices, at, rate);
+            vector(&slices, at, p.x, source);
+#pragma omp simd simdlen(8)
+            for (size_t lane = 0; lane < MDL_LANES; lane++)
+                sum[lane] += rate[lane] * source[lane];
+        }
         if (p.divisor) {
             const double *add = p.add ? p.add + place : nothing;
 #pragma omp simd simdlen(8)
@@ -61,73 +80,124 @@ INLINE void multiply(const mdl_slices *shared, const mdl_product *product, size_
     }
 }
 
-#ifdef __x86_64__
-#define AVX2 __attribute__((target("avx2,fma")))
-#define AVX512 __attribute__((target("avx512f,avx512vl,avx2,fma,prefer-vector-width=512")))
-
-AVX2 INLINE void sum_avx2(const mdl_slices *slices, const double *x, size_t at, size_t end, double *sum) {
-    const __m128i bits = _mm_cvtsi32_si128((int)slices->code_bits);
-    const __m128i mask = _mm_set1_epi32((1 << slices->code_bits) - 1);
-    __m256d total[2] = {_mm256_setzero_pd(), _mm256_setzero_pd()};
-    for (; at < end; at += MDL_LANES)
-#pragma GCC unroll 2
-        for (size_t half = 0; half < 2; half++) {
-            const __m128i entry = _mm_loadu_si128((const __m128i *)(slices->entry + at + 4 * half));
-            const __m256d rate = slices->code_bits
-                                     ? _mm256_i32gather_pd(slices->value, _mm_and_si128(entry, mask), 8)
-                                     : _mm256_loadu_pd(slices->value + at + 4 * half);
-            total[half] =
-                _mm256_fmadd_pd(rate, _mm256_i32gather_pd(x, _mm_srl_epi32(entry, bits), 8), total[half]);
+INLINE void accumulate(const mdl_slices *shared, const double *high, const double *low, size_t first,
+                       size_t end, mdl_exact_sums *sums, rate_reader *rates, vector_reader *vector) {
+    const mdl_slices slices = *shared;
+    for (size_t place = first; place < end; place += MDL_LANES) {
+        double sum[MDL_LANES] = {0}, lost[MDL_LANES] = {0}, size[MDL_LANES] = {0};
+        for (size_t at = slices.start[place / MDL_LANES]; at < slices.start[place / MDL_LANES + 1];
+             at += MDL_LANES) {
+            double rate[MDL_LANES], source[MDL_LANES];
+            __builtin_prefetch(slices.entry + at + 512);
+            rates(&slices, at, rate);
+            vector(&slices, at, high, source);
+#pragma omp simd simdlen(8)
+            for (size_t lane = 0; lane < MDL_LANES; lane++) {
+                mdl_add_product(&sum[lane], &lost[lane], rate[lane], source[lane]);
+                size[lane] += rate[lane] * fabs(source[lane]);
+            }
+            if (!low)
+                continue;
+            vector(&slices, at, low, source);
+#pragma omp simd simdlen(8)
+            for (size_t lane = 0; lane < MDL_LANES; lane++)
+                lost[lane] += rate[lane] * source[lane];
         }
-    _mm256_storeu_pd(sum, total[0]);
-    _mm256_storeu_pd(sum + 4, total[1]);
-}
-
-AVX512 INLINE __m512d rates_avx512(const mdl_slices *slices, __m256i entry, size_t at) {
-    const double *value = slices->value;
-    if (!slices->code_bits)
-        return _mm512_loadu_pd(value + at);
-    if (slices->code_bits > 5)
-        return _mm512_i32gather_pd(_mm256_and_si256(entry, _mm256_set1_epi32((1 << slices->code_bits) - 1)),
-                                   value, 8);
-    const __m512i code = _mm512_cvtepu32_epi64(entry);
-    const __m512d low = _mm512_permutex2var_pd(_mm512_loadu_pd(value), code, _mm512_loadu_pd(value + 8));
-    if (slices->code_bits == 4)
-        return low;
-    const __m512d high =
-        _mm512_permutex2var_pd(_mm512_loadu_pd(value + 16), code, _mm512_loadu_pd(value + 24));
-    return _mm512_mask_blend_pd(_mm256_test_epi32_mask(entry, _mm256_set1_epi32(16)), low, high);
-}
-
-AVX512 INLINE void sum_avx512(const mdl_slices *slices, const double *x, size_t at, size_t end, double *sum) {
-    const __m256i bits = _mm256_set1_epi32((int)slices->code_bits);
-    __m512d total = _mm512_setzero_pd();
-    for (; at < end; at += MDL_LANES) {
-        __builtin_prefetch(slices->entry + at + 512);
-        const __m256i entry = _mm256_loadu_si256((const __m256i *)(slices->entry + at));
-        const __m512d source = _mm512_i32gather_pd(_mm256_srlv_epi32(entry, bits), x, 8);
-        total = _mm512_fmadd_pd(rates_avx512(slices, entry, at), source, total);
+        memcpy(sums->high + (place - first), sum, sizeof sum);
+        memcpy(sums->low + (place - first), lost, sizeof lost);
+        memcpy(sums->size + (place - first), size, sizeof size);
     }
-    _mm512_storeu_pd(sum, total);
+}
+
+#ifdef __x86_64__
+#define AVX2 __attribute__((target("avx2,fma,bmi2")))
+#define AVX512 __attribute__((target("avx512f,avx512vl,avx2,fma,bmi2,prefer-vector-width=512")))
+
+AVX2 INLINE __m256d read_four(const double *table, const uint32_t *entry, uint32_t shift, uint32_t mask) {
+    return _mm256_setr_pd(table[entry[0] >> shift & mask], table[entry[1] >> shift & mask],
+                          table[entry[2] >> shift & mask], table[entry[3] >> shift & mask]);
+}
+
+AVX2 INLINE __m256d four_rates(const mdl_slices *slices, size_t at) {
+    return slices->code_bits ? read_four(slices->value, slices->entry + at, 0, (1U << slices->code_bits) - 1)
+                             : _mm256_loadu_pd(slices->value + at);
+}
+
+AVX2 INLINE void read_rates_avx2(const mdl_slices *slices, size_t at, double *rate) {
+    _mm256_storeu_pd(rate, four_rates(slices, at));
+    _mm256_storeu_pd(rate + 4, four_rates(slices, at + 4));
+}
+
+AVX2 INLINE void read_vector_avx2(const mdl_slices *slices, size_t at, const double *x, double *source) {
+    _mm256_storeu_pd(source, read_four(x, slices->entry + at, slices->code_bits, UINT32_MAX));
+    _mm256_storeu_pd(source + 4, read_four(x, slices->entry + at + 4, slices->code_bits, UINT32_MAX));
+}
+
+AVX512 INLINE __m512d join(__m256d low, __m256d high) {
+    return _mm512_insertf64x4(_mm512_castpd256_pd512(low), high, 1);
+}
+
+/* Up to 15 or 31 distinct rates are picked from registers. */
+AVX512 INLINE __m512d pick(const mdl_slices *slices, size_t at, const double *table) {
+    const __m512i code = _mm512_cvtepu32_epi64(_mm256_loadu_si256((const __m256i *)(slices->entry + at)));
+    return _mm512_permutex2var_pd(_mm512_loadu_pd(table), code, _mm512_loadu_pd(table + 8));
+}
+
+AVX512 INLINE void read_few_rates(const mdl_slices *slices, size_t at, double *rate) {
+    _mm512_storeu_pd(rate, pick(slices, at, slices->value));
+}
+
+AVX512 INLINE void read_more_rates(const mdl_slices *slices, size_t at, double *rate) {
+    const __m256i entry = _mm256_loadu_si256((const __m256i *)(slices->entry + at));
+    _mm512_storeu_pd(rate, _mm512_mask_blend_pd(_mm256_test_epi32_mask(entry, _mm256_set1_epi32(16)),
+                                                pick(slices, at, slices->value),
+                                                pick(slices, at, slices->value + 16)));
+}
+
+AVX512 INLINE void read_rates_avx512(const mdl_slices *slices, size_t at, double *rate) {
+    _mm512_storeu_pd(rate, slices->code_bits ? join(four_rates(slices, at), four_rates(slices, at + 4))
+                                             : _mm512_loadu_pd(slices->value + at));
+}
+
+AVX512 INLINE void read_vector_avx512(const mdl_slices *slices, size_t at, const double *x, double *source) {
+    _mm512_storeu_pd(source, join(read_four(x, slices->entry + at, slices->code_bits, UINT32_MAX),
+                                  read_four(x, slices->entry + at + 4, slices->code_bits, UINT32_MAX)));
 }
 
 AVX2 static void multiply_avx2(const mdl_slices *slices, const mdl_product *product, size_t first,
                                size_t end) {
-    multiply(slices, product, first, end, sum_avx2);
+    multiply(slices, product, first, end, read_rates_avx2, read_vector_avx2);
 }
 
 AVX512 static void multiply_avx512(const mdl_slices *slices, const mdl_product *product, size_t first,
                                    size_t end) {
-    multiply(slices, product, first, end, sum_avx512);
+    if (slices->code_bits == 4)
+        multiply(slices, product, first, end, read_few_rates, read_vector_avx512);
+    else if (slices->code_bits == 5)
+        multiply(slices, product, first, end, read_more_rates, read_vector_avx512);
+    else
+        multiply(slices, product, first, end, read_rates_avx512, read_vector_avx512);
+}
+
+AVX2 static void accumulate_avx2(const mdl_slices *slices, const double *high, const double *low,
+                                 size_t first, size_t end, mdl_exact_sums *sums) {
+    accumulate(slices, high, low, first, end, sums, read_rates_avx2, read_vector_avx2);
+}
+
+AVX512 static void accumulate_avx512(const mdl_slices *slices, const double *high, const double *low,
+                                     size_t first, size_t end, mdl_exact_sums *sums) {
+    if (slices->code_bits == 4)
+        accumulate(slices, high, low, first, end, sums, read_few_rates, read_vector_avx512);
+    else
+        accumulate(slices, high, low, first, end, sums, read_rates_avx512, read_vector_avx512);
 }
 #endif
 
 mdl_instructions mdl_best_instructions(void) {
 #ifdef __x86_64__
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl"))
-        return MDL_AVX512;
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-        return MDL_AVX2;
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi2"))
+        return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") ? MDL_AVX512
+                                                                                       : MDL_AVX2;
 #endif
     return MDL_PORTABLE;
 }
@@ -138,6 +208,18 @@ void mdl_slices_multiply(const mdl_slices *slices, const mdl_product *product, s
     case MDL_AVX512: multiply_avx512(slices, product, first, end); break;
     case MDL_AVX2: multiply_avx2(slices, product, first, end); break;
 #endif
-    default: multiply(slices, product, first, end, sum_portable);
+    default: multiply(slices, product, first, end, read_rates, read_vector);
+    }
+}
+
+void mdl_slices_accumulate(const mdl_slices *slices, const double *high, const double *low, size_t chunk,
+                           mdl_exact_sums *sums) {
+    const size_t first = chunk * MDL_CHUNK, end = mdl_chunk_end(slices, chunk);
+    switch (slices->instructions) {
+#ifdef __x86_64__
+    case MDL_AVX512: accumulate_avx512(slices, high, low, first, end, sums); break;
+    case MDL_AVX2: accumulate_avx2(slices, high, low, first, end, sums); break;
+#endif
+    default: accumulate(slices, high, low, first, end, sums, read_rates, read_vector);
     }
 }

@@ -21,8 +21,8 @@ typedef struct mdl_iteration {
     uint32_t pinned;
 
     mdl_method method;
-    double budget, spent; /* of the method at hand, in sweeps */
-    double forecast;      /* on giving up: the sweeps that it would have taken, if it can tell */
+    double budget, spent;     /* of the method at hand, in sweeps */
+    bool cautious, both_ways; /* how to sweep */
 
     mdl_hierarchy hierarchy;
     double drift; /* the factor by which x may differ from the masses */

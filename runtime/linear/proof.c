@@ -15,8 +15,9 @@
 
 #include "linear/arithmetic.h"
 
-#define FLOOR 1e-250 /* added to the entries, in units of the largest b / D, so that every flow is positive  \
-                      */
+#define FLOOR                                                                                                \
+    1e-250 /* added to the entries, in units of the largest b / D, so that every flow is positive            \
+            */
 
 static mdl_status start(mdl_iteration *it) {
     const mdl_equation *equation = it->equation;
@@ -175,7 +176,7 @@ mdl_status mdl_iteration_solve(mdl_iteration *it, mdl_method method, double budg
     it->method = method;
     it->budget = budget;
     it->spent = 0;
-    it->forecast = INFINITY;
+    it->both_ways = method != MDL_METHOD_SWEEPS;
     *ending = MDL_GAVE_UP;
     mdl_status status = it->imbalance < INFINITY ? MDL_OK : start(it);
     it->proved = it->proved && method != MDL_METHOD_AGGREGATION;

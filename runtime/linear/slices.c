@@ -114,7 +114,7 @@ static mdl_status lay_out(mdl_pool *pool, mdl_pool *scratch, layout *l) {
     if (!l->count || !l->place || !l->copy || !slices->member || !slices->start)
         return MDL_LIMIT;
     count_rows(l);
-    if (slices->room > INT32_MAX) /* gathers take signed indices */
+    if (slices->room > UINT32_MAX)
         return mdl_fail(pool->run, MDL_LIMIT, 0, "%u states are too many for one matrix", slices->size);
     place_rows(l);
     const size_t entries = slices->start[slices->length / MDL_LANES];

@@ -1,4 +1,4 @@
-/* The arcs within a part, laid out for vector gathers.
+/* The arcs within a part, laid out for vector instructions.
  *
  * Members are sorted by the length of their rows within short windows, which gives each a place. Eight places
  * make a slice, whose rows are padded to one length and interleaved.
@@ -41,15 +41,24 @@ typedef struct mdl_slices {
 mdl_status mdl_slices_build(mdl_pool *pool, const mdl_part *part, bool incoming, uint32_t band_count,
                             mdl_slices *slices);
 
-/* y = (N x + add) * scale + keep * y, on the places from `first` to `end`, a slice at a time. y may be x. */
+/* y = relaxation * (N x + add) / divisor + (1 - relaxation) * y, a slice at a time. y may be x. */
 typedef struct mdl_product {
     const double *x, *add, *divisor; /* `add` may be NULL; without `divisor`, y = N x */
     double *y;
-    double relaxation; /* scale = relaxation / divisor, keep = 1 - relaxation */
+    double relaxation;
     bool descending;
 } mdl_product;
 
 void mdl_slices_multiply(const mdl_slices *slices, const mdl_product *product, size_t first, size_t end);
+
+/* N (high + low) on one chunk, in twice the usual precision, with the sum of the sizes of its terms. */
+typedef struct mdl_exact_sums {
+    double high[MDL_CHUNK], low[MDL_CHUNK], size[MDL_CHUNK];
+} mdl_exact_sums;
+
+/* `low` may be NULL. */
+void mdl_slices_accumulate(const mdl_slices *slices, const double *high, const double *low, size_t chunk,
+                           mdl_exact_sums *sums);
 
 static inline size_t mdl_chunk_count(const mdl_slices *slices) {
     return (slices->length + MDL_CHUNK - 1) / MDL_CHUNK;

@@ -4,11 +4,6 @@
 #include "linear/arithmetic.h"
 #include "linear/choose.h"
 
-struct mdl_system {
-    mdl_solver solver;
-    bool *inside;
-};
-
 typedef struct request {
     mdl_system *system;
     const mdl_goal *goal;
