@@ -6,7 +6,7 @@
 
 #include "grammar/parser.h"
 
-enum { MOST_ARGUMENTS = 64, MOST_EXPANDED = 10000000 };
+enum { MOST_ARGUMENTS = 64, MOST_EXPANDED = 5000000 };
 
 typedef struct macro {
     bool takes_arguments, expanding;

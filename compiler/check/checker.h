@@ -72,6 +72,7 @@ typedef struct checker {
     uint32_t names_read; /* tells text made of literals from text that --set may change */
     uint32_t depth, local_count;
     uint64_t work;
+    bool exhausted;
 } checker;
 
 typedef LIST(uint32_t) transition_list;

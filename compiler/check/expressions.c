@@ -9,7 +9,8 @@ const expr *invalid(checker *c, mdl_site site) {
 }
 
 bool spend_work(checker *c, mdl_site site) {
-    if (++c->work == MOST_WORK) {
+    if (++c->work >= MOST_WORK && !c->exhausted) {
+        c->exhausted = true;
         error_at(c->unit, site, "the model expands to more than %d pieces of text", MOST_WORK);
         c->unit->muted++;
     }

@@ -4,7 +4,7 @@
 
 #include "compiler/check/checker.h"
 
-enum { MOST_REPEATS = 1000000 };
+enum { MOST_REPEATS = 1000000, WORK_OF_A_COPY = 10 };
 
 static bool is_old_setting(command_id id) {
     return id >= COMMAND_REPORTSTYLE && id <= COMMAND_OUTPUT;
@@ -55,6 +55,7 @@ void visit_repeated(checker *c, const node *loop, uint32_t where, visitor *visit
                    site_text(c->unit, name->site), name->text);
     symbol *index = declare_inner(c, name->text, name->site, SYMBOL_VALUE);
     for (int64_t value = low; value <= high && spend_work(c, loop->site); value++) {
+        c->work += WORK_OF_A_COPY;
         index->value = make_int(c->unit, name->site, value);
         visit_items(c, body_of(loop), where, visit, data);
     }
