@@ -74,6 +74,7 @@ typedef enum mdl_fault_kind {
     MDL_FAULT_LOOP,       /* loops and calls ran more than MDL_FUEL times in one evaluation */
     MDL_FAULT_DEPTH,      /* calls nested more than MDL_DEPTH deep */
     MDL_FAULT_NO_RETURN,  /* a function ended without a value */
+    MDL_FAULT_FIRINGS,    /* a state has more than `value` successors */
     MDL_FAULT_INVARIANT
 } mdl_fault_kind;
 
@@ -202,7 +203,8 @@ typedef enum mdl_query_kind {
     MDL_PASSAGE,
     MDL_MOMENTS, /* \moment: a passage without curves */
     MDL_TRANSIENT,
-    MDL_REACH
+    MDL_REACH,
+    MDL_PROPERTY
 } mdl_query_kind;
 
 enum { MDL_WANT_MEAN = 1, MDL_WANT_VARIANCE = 2, MDL_WANT_STDDEV = 4, MDL_WANT_DISTRIBUTION = 8 };
@@ -215,6 +217,52 @@ typedef enum mdl_source_weight {
 } mdl_source_weight;
 
 typedef enum mdl_comparison { MDL_AT_LEAST, MDL_ABOVE, MDL_AT_MOST, MDL_BELOW } mdl_comparison;
+
+/* A formula has a value in every state: a number, or 0 or 1 for a truth. The comments give the operands, and
+ * an interval of time [from, to] where there is one; an absent `from` is 0, and an absent `to` is for ever.
+ * In discrete time those are whole numbers of steps. */
+typedef enum mdl_formula_kind {
+    MDL_FORMULA_TERM, /* `term` */
+    MDL_FORMULA_NOT,
+    MDL_FORMULA_AND, /* two operands, from here to MDL_FORMULA_MAX */
+    MDL_FORMULA_OR,
+    MDL_FORMULA_LESS,
+    MDL_FORMULA_AT_MOST,
+    MDL_FORMULA_EQUAL,
+    MDL_FORMULA_ADD,
+    MDL_FORMULA_SUBTRACT,
+    MDL_FORMULA_MULTIPLY,
+    MDL_FORMULA_DIVIDE,
+    MDL_FORMULA_MIN,
+    MDL_FORMULA_MAX,
+    MDL_FORMULA_CHOICE, /* a ? b : c */
+
+    MDL_FORMULA_UNTIL,    /* a, b: the probability that b holds at some time of the interval, and a before */
+    MDL_FORMULA_UNLESS,   /* a, b: the probability that this does not happen */
+    MDL_FORMULA_NEXT,     /* a: the probability that a holds after one firing, self-loops included */
+    MDL_FORMULA_LONG_RUN, /* v: its long-run mean */
+    MDL_FORMULA_VALUE_AT, /* v: its mean at the time `to` */
+    MDL_FORMULA_TOTAL_UPTO,  /* v: its expected total up to `to`, or for ever */
+    MDL_FORMULA_TOTAL_UNTIL, /* v, b: its expected total until b; infinite unless b is certain to come */
+
+    /* v, a: over the reachable states in which a holds; the same in every state. */
+    MDL_FORMULA_LEAST,
+    MDL_FORMULA_GREATEST,
+    MDL_FORMULA_SUM,
+    MDL_FORMULA_AVERAGE,
+    MDL_FORMULA_ALL,
+    MDL_FORMULA_ANY,
+    MDL_FORMULA_SOLE /* there must be just one such state */
+} mdl_formula_kind;
+
+typedef struct mdl_formula {
+    mdl_formula_kind kind;
+    mdl_site site;
+    bool is_truth;
+    mdl_term term, from, to;
+    const struct mdl_formula *operands;
+    uint32_t operand_count;
+} mdl_formula;
 
 /* The compiler admits only the fields that suit the kind. A measure has at most one of times (a list
  * or a grid), upto and until; with upto or until, and in a count measure, it wants the mean alone. */
@@ -243,6 +291,8 @@ typedef struct mdl_query {
     mdl_term t_start, t_stop, t_step;
     const mdl_term *quantiles;
     uint32_t quantile_count, max_moment;
+
+    const mdl_formula *formula; /* of a property, whose one row is its value in the initial state */
 } mdl_query;
 
 /* ---- The model ---- */
@@ -269,6 +319,8 @@ struct mdl_model {
     uint32_t fixed_bits; /* the variables that are not open lie below this bit of a state */
     const mdl_transition *transitions;
     uint32_t transition_count;
+    uint32_t extra_firings; /* in one state, beyond one for each transition */
+    bool discrete;          /* each step fires one transition, chosen in proportion to the rates */
     const mdl_query *queries;
     uint32_t query_count;
 
@@ -277,7 +329,7 @@ struct mdl_model {
 
     /* Checks the invariants, then lists the transitions that may fire, in no promised order: those of the
      * winning kind and priority with a positive rate. Successor k starts at next + k * frame->words.
-     * Both arrays need room for transition_count + 1 entries. Returns the count. */
+     * Both arrays need room for mdl_firing_room(model) entries. Returns the count. */
     uint32_t (*successors)(mdl_frame *frame, const uint64_t *state, mdl_firing *firings, uint64_t *next);
 
     mdl_term explain; /* the condition of --explain */
@@ -301,6 +353,10 @@ struct mdl_model {
     mdl_status (*prepare)(struct mdl_pool *pool, const mdl_model **model);
     const void *details; /* the engine's own table, where it has one */
 };
+
+static inline size_t mdl_firing_room(const mdl_model *model) {
+    return (size_t)model->transition_count + model->extra_firings + 1;
+}
 
 /* ---- Options ---- */
 
