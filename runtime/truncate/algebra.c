@@ -133,8 +133,7 @@ static int assume(mdl_algebra *algebra, mdl_poly subject, unsigned possible, uns
     }
     uint32_t k = 0;
     while (k < algebra->assumption_count &&
-           !mdl_fraction_alike((mdl_fraction){.bottom = subject},
-                               (mdl_fraction){.bottom = algebra->assumptions[k].subject}))
+           (algebra->loose || !mdl_poly_same(subject, algebra->assumptions[k].subject)))
         k++;
     if (k < algebra->assumption_count)
         possible = algebra->assumptions[k].signs;

@@ -11,7 +11,7 @@ enum { MAX_FORMS = 12, MAX_REFITS = 10, MAX_TRIALS = 4, SMALL_ATTRACTOR = 600 };
 static const double kept_share = 0.25;
 
 const char mdl_sampled_drift[] =
-    "the drift condition is not proved: it was checked on samples with variables up to 16,777,216";
+    "the drift condition is not proved: it was checked on samples with variables up to a billion";
 
 mdl_status mdl_find_floor(mdl_study *study, const mdl_lyapunov *function, double *floor,
                           mdl_verdict *verdict) {
@@ -185,6 +185,11 @@ static mdl_status find_certificate(mdl_study *study, uint32_t degree, mdl_certif
         s.done = s.found && !certificate->caveat;
     }
     status = status ? status : search_forms(&s, degree ? degree : 1);
+    /* Samples alone do not outweigh a pilot that ran away. */
+    if (!status && s.found && certificate->caveat && !study->pilot.settled) {
+        status = mdl_diagnose_stability(study);
+        s.found = !study->instability;
+    }
     return status || s.found ? status : guess(study, degree, s.too_weak, certificate);
 }
 

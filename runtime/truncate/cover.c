@@ -73,8 +73,10 @@ static int64_t steps_along(const mdl_region *region, uint32_t axis, double dista
     return (int64_t)fmin(floor(distance / longest), (double)region->last[axis]);
 }
 
-/* Looks for a state far along an endless axis in which the claim fails. */
-static mdl_status give_up(search *s, const mdl_region *region) {
+/* Looks for a state far along an endless axis in which the claim fails. What the formulas refute stays refuted,
+ * however far out the failure begins. */
+static mdl_status give_up(search *s, const mdl_region *region, const finding *found) {
+    const bool refuted = found->known && !found->split.kind && found->split.amount;
     s->cover->verdict = MDL_UNDECIDED;
     for (uint32_t axis = 0; axis < region->size; axis++) {
         int64_t y[MDL_MAX_UNBOUNDED] = {0};
@@ -82,6 +84,7 @@ static mdl_status give_up(search *s, const mdl_region *region) {
         y[axis] = steps_along(region, axis, MDL_SAMPLE_REACH);
         const mdl_status status =
             region->last[axis] == MDL_ENDLESS ? check_at(s, region, y, false, &holds) : MDL_OK;
+        holds &= !(refuted && axis == found->split.axis);
         if (!status && !holds)
             refute(s);
         if (status || !holds)
@@ -206,7 +209,7 @@ static mdl_status settle(search *s, const mdl_region *region, const mdl_poly *ex
     s->endless_regions += isinf(count) != 0;
     if (!found.split.kind || depth > MAX_DEPTH || s->endless_regions > MAX_ENDLESS_REGIONS ||
         !mdl_region_is_tame(region))
-        return give_up(s, region);
+        return give_up(s, region, &found);
     return settle_parts(s, region, &found, depth);
 }
 

@@ -28,7 +28,7 @@ typedef enum mdl_verdict {
     MDL_TOO_MANY   /* it fails in more states than allowed */
 } mdl_verdict;
 
-enum { MDL_SAMPLE_REACH = 1 << 24 };
+enum { MDL_SAMPLE_REACH = 1 << 30 };
 
 typedef struct mdl_cover {
     bool by_samples;

@@ -4,7 +4,7 @@
 
 static const char sampled[] =
     "the growth of a measure or a rate has no formula, and was checked on samples with "
-    "variables up to 16,777,216";
+    "variables up to a billion";
 
 typedef struct meter {
     mdl_study *study;

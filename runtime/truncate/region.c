@@ -215,7 +215,6 @@ mdl_split mdl_split_for_proof(mdl_stack *stack, const mdl_region *region, mdl_po
     if (!split.kind && worst.factor.low <= 0)
         split = halve(region, unknowns_of(a));
     split = split.kind ? split : shear(region, worst.powers, worst.powers);
-    if (!split.kind)
-        split.axis = cut_back(region, worst.powers ? worst.powers : ~(mdl_powers)0).axis;
-    return split;
+    const uint32_t axis = cut_back(region, worst.powers ? worst.powers : ~(mdl_powers)0).axis;
+    return split.kind ? split : (mdl_split){MDL_SPLIT_NONE, axis, 0, worst.factor.low > 0};
 }

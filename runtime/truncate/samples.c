@@ -100,7 +100,10 @@ mdl_status mdl_find_samples(mdl_study *study) {
     mdl_status status = study->samples ? mdl_find_cells(study) : MDL_LIMIT;
     if (status)
         return status;
-    study->samples->far = fmax(0x1p15, 256 * mdl_last_threshold(study));
+    double largest = 1;
+    for (uint32_t i = 0; i < study->size; i++)
+        largest = fmax(largest, study->scale[i]);
+    study->samples->far = fmax(1024, fmin(fmax(0x1p15, 256 * mdl_last_threshold(study)), 0x1p28 / largest));
     mdl_random random = mdl_random_seeded(2, 0);
     for (size_t k = 0; k < study->cells.count && !status; k++) {
         const mdl_cell *cell = &study->cells.items[k];

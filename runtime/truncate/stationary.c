@@ -119,8 +119,7 @@ static mdl_status regenerate(cycle *c, const bool *reached, double *flows) {
         isfinite(most) && !isnan(cost / c->length) ? cost / c->length * (1 + 1e-6) : INFINITY;
     stationary->mass_caveat = stationary->caveat = certificate->caveat ? certificate->caveat : doubt;
     stationary->shares.origin.kind = c->paths.origin.kind;
-    if (certificate->refusal)
-        round->dead_end = certificate->refusal;
+    
     move_anchor(c);
     return MDL_OK;
 }

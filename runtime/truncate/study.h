@@ -33,7 +33,8 @@ typedef struct mdl_pilot {
     double mean[MDL_MAX_UNBOUNDED], spread[MDL_MAX_UNBOUNDED];
     double time;
     int64_t *home; /* where it stayed longest */
-    bool died;     /* it ended in a state with no way out */
+    bool died; /* it ended in a state with no way out, which is then its home */
+    bool settled; /* its means stopped moving */
 } mdl_pilot;
 
 typedef struct mdl_study {

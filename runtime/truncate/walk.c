@@ -112,10 +112,13 @@ mdl_status mdl_run_pilot(mdl_study *study) {
         mdl_pool stretch = mdl_pool_open(study->run);
         status = walk_stretch(&stretch, &w, jumps, pilot);
         mdl_pool_close(&stretch);
-        if (has_settled(study, &before, pilot) || (uint64_t)jumps * 256 > mdl_memory_left(study->run))
+        pilot->settled = has_settled(study, &before, pilot);
+        if (pilot->settled || (uint64_t)jumps * 256 > mdl_memory_left(study->run))
             break;
     }
     pilot->died = !status && w.died;
+    if (pilot->died)
+        memcpy(pilot->home, w.values, study->width * sizeof *w.values);
     mdl_pool_close(&scratch);
     return status;
 }
