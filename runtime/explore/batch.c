@@ -79,11 +79,11 @@ static inline mdl_status expand_directly(mdl_batch *batch, const uint64_t *state
     const uint32_t count = frame->model->successors(frame, state, firings, next);
     const mdl_counter counter = graph->counter;
     bool *fired = graph->fired;
-    for (uint32_t k = 0; k < count && !frame->fault.kind; k++) {
+    for (uint32_t k = 0; k < count; k++)
         fired[firings[k].transition] = true;
+    for (uint32_t k = 0; counter.count && k < count; k++)
         mdl_count_firing(&counter, frame, firings[k].transition, state, next + (size_t)k * frame->words,
                          firings[k].rate, counted);
-    }
     batch->count += count;
     /* The mover meets the same fault, and keeps what its report needs. */
     return frame->fault.kind ? expand_by_mover(batch, state, counted) : MDL_OK;

@@ -1,4 +1,4 @@
-/* An exact set of keys: open addressing with linear probing, at most half full.
+/* An exact set of keys: open addressing with linear probing, at most five eighths full.
  *
  * A slot holds the upper half of a key's hash above its index plus one. The hash's leading bits are the key's
  * home, so doubling the table reads no key and writes almost in order. */
@@ -55,9 +55,11 @@ INLINE uint32_t look_up_block(mdl_store store, const uint64_t *keys, size_t coun
     for (size_t i = 0; i < count; i++) {
         if (i + 2 * LEAD < count)
             __builtin_prefetch(&store.slots[home_of(&store, hashes[i + 2 * LEAD])]);
-        if (i + LEAD < count)
-            __builtin_prefetch(store.keys +
-                               (size_t)(uint32_t)store.slots[home_of(&store, hashes[i + LEAD])] * words);
+        if (i + LEAD < count) {
+            const uint64_t home = store.slots[home_of(&store, hashes[i + LEAD])];
+            const uint32_t match = -(uint32_t)(home >> 32 == hashes[i + LEAD]);
+            __builtin_prefetch(store.keys + (size_t)((uint32_t)home & match) * words);
+        }
         uint64_t *slot = probe(&store, keys + i * words, hashes[i], words);
         if (add && !*slot) {
             memcpy(store.keys + (size_t)store.count * words, keys + i * words, words * sizeof *keys);
@@ -108,7 +110,7 @@ static mdl_status make_room(mdl_store *store, size_t more) {
             return MDL_LIMIT;
         store->keys = keys;
     }
-    while (2 * needed > (size_t)1 << store->slot_bits && store->slot_bits < MOST_BITS)
+    while (8 * needed > (size_t)5 << store->slot_bits && store->slot_bits < MOST_BITS)
         if (double_slots(store))
             return MDL_LIMIT;
     return MDL_OK;

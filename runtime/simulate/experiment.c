@@ -94,6 +94,7 @@ static mdl_status run_group(const mdl_experiment *e, mdl_worker *worker, size_t 
     mdl_status status = MDL_OK;
     for (uint64_t trial = 0; trial < trials && !status; trial++) {
         worker->sampler.usage = worker->branch.usage = worker->usage;
+        worker->sampler.mean_stays = e->mean_stays;
         status = e->trial(e, worker, group);
         if (!status)
             status =

@@ -67,6 +67,7 @@ struct mdl_experiment {
     /* Adds the rows that the trials so far give. The next round takes them back. */
     mdl_status (*judge)(mdl_experiment *experiment);
     void *context;
+    bool mean_stays; /* as in mdl_sampler */
 
     mdl_pool pool;
     mdl_group *groups;

@@ -180,14 +180,15 @@ static mdl_status add_distribution(mdl_pool *pool, mdl_experiment *e, const mdl_
         return MDL_LIMIT;
     for (size_t i = 0; i < keys.count; i++) {
         const uint64_t *key = keys.keys + 2 * i;
-        double sums[MDL_GROUPS], largest = 0;
+        double sums[MDL_GROUPS];
         for (size_t g = 0; g < MDL_GROUPS; g++) {
             const uint32_t index = mdl_store_find(&e->groups[g].keys, key);
             sums[g] = index == MDL_NONE ? 0 : e->groups[g].amounts[index];
-            largest = fmax(largest, sums[g]);
         }
-        /* No path spent a greater share of its time at this value than its whole group did. */
-        points[i] = mdl_interval(e, sums, fmin(largest, 1));
+        /* The share of a long path's time at a value spreads over some six standard deviations. */
+        const double deviation = mdl_interval(e, sums, 0).error / MDL_STUDENT * sqrt(e->observations);
+        points[i] =
+            mdl_interval(e, sums, measure->times.count || deviation < 1e-6 ? 1 : fmin(6 * deviation, 1));
         points[i].at = value_of(key);
         points[i].time = measure->times.count ? measure->times.values[key[0] - measure->number] : NAN;
         points[i].trouble = measure->trouble;

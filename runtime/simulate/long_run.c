@@ -162,7 +162,7 @@ static mdl_status open_long_run(mdl_pool *pool, mdl_simulation *simulation, cons
     *self = (long_run){
         .windows = {0, MDL_NEW(pool, count, mdl_measure_sums), MDL_NEW(pool, count, uint32_t), count},
         .experiment = {simulation, first, cells, (size_t)MDL_MEASURE_EXTENTS * count, cells, queries, count,
-                       mdl_window_trial, judge, .context = self}};
+                       mdl_window_trial, judge, .context = self, .mean_stays = count > 0}};
     mdl_rows(simulation->run, &self->first_row);
     mdl_status status = self->windows.measures && self->windows.count_measures ? MDL_OK : MDL_LIMIT;
     for (size_t m = 0; m < count && !status; m++) {

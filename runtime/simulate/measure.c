@@ -152,7 +152,8 @@ mdl_status mdl_simulate_measure(mdl_simulation *simulation, const mdl_query *que
                         1,
                         total ? trial_of_total : trial_at_times,
                         total ? judge_total : judge_times,
-                        .context = &self};
+                        .context = &self,
+                        .mean_stays = query->until.site != 0};
     if (!status)
         status = mdl_experiment_conduct(&e);
     mdl_pool_close(&pool);

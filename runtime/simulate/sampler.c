@@ -193,7 +193,8 @@ mdl_status mdl_sampler_plan(mdl_sampler *sampler) {
         if (planned)
             return status;
     }
-    s->stay = s->rate > 0 ? -log(mdl_random_uniform(s->random)) / s->rate : INFINITY;
+    const bool at_mean = s->mean_stays && !s->terrain->has_delays;
+    s->stay = s->rate > 0 ? (at_mean ? 1 : -log(mdl_random_uniform(s->random))) / s->rate : INFINITY;
     const uint32_t delay = s->terrain->has_delays ? first_delay(s) : MDL_NONE;
     if (delay != MDL_NONE && s->clocks[s->firings[delay].transition].left <= s->stay) {
         s->stay = s->clocks[s->firings[delay].transition].left;

@@ -60,6 +60,9 @@ typedef struct mdl_sampler {
     double rate;    /* the sum of the enabled rates */
     double *counts; /* for each count measure: its firings since the caller cleared this */
     mdl_usage *usage;
+    /* Lets an exponential stay last just its mean, where no clock races with it. Long-run shares and expected
+     * totals stay the same, with less work and less variance. */
+    bool mean_stays;
 
     /* In a model of steps: the queries whose expression and \until a cycle looks at, and by query what it
      * saw. */

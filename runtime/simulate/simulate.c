@@ -27,6 +27,7 @@ uint32_t mdl_count_measure_of(const mdl_simulation *simulation, const mdl_query 
 static mdl_status start_probe(mdl_simulation *simulation, mdl_random *random, mdl_sampler *sampler) {
     *random = mdl_random_seeded(simulation->run->options.seed, UINT64_MAX);
     sampler->random = random;
+    sampler->mean_stays = false;
     mdl_status status = mdl_sampler_start(sampler, simulation->terrain.initial);
     if (!status)
         status = mdl_sampler_plan(sampler);
