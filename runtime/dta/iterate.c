@@ -14,6 +14,9 @@
 /* With a matrix to fall back on, an iteration gets this many products. */
 enum { PRODUCTS_BEFORE_DIRECT = 1500, FIRST_CYCLES = 16, MOST_ROUNDS = 4 };
 
+/* The residual to reach before y is known, as a share of the tolerance. */
+static const double FIRST_AIM = 1e-3;
+
 /* A residual of ROUGH shows the entries down to SINKING times the floor. */
 static const double ROUGH = 1e-4, SINKING = 1e-4, LOWEST_FLOOR = 1e-270;
 
@@ -246,7 +249,7 @@ static mdl_status solve(solver *self) {
         status = sink_floor(self);
         if (!status)
             status = improve(
-                self, fmax(fmin(self->goal->tolerance / 256, 1e-9), 2 * mdl_dta_rounding(self->it.chain)));
+                self, fmax(fmin(self->goal->tolerance, 1e-6) * FIRST_AIM, 2 * mdl_dta_rounding(self->it.chain)));
         if (!status)
             status = find_amplifier(self, &proved);
         if (!status && !proved)

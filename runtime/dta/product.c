@@ -78,34 +78,53 @@ static void push_part(const void *context, size_t p) {
     }
 }
 
-static void collect(const void *context, size_t item) {
+/* Each of these empties one buffer's share of a block into the result. */
+static void take_places(double *restrict buffer, const uint32_t *places, uint32_t count, double *restrict sums) {
+    for (uint32_t j = 0; j < count; j++) {
+        sums[j] += buffer[places[j]];
+        buffer[places[j]] = 0;
+    }
+}
+
+MDL_VECTORISED static void take_quickly(double *restrict buffer, uint32_t count, double *restrict sums) {
+#pragma omp simd
+    for (size_t j = 0; j < count; j++) {
+        sums[j] += buffer[j];
+        buffer[j] = 0;
+    }
+}
+
+MDL_VECTORISED static void take_carefully(double *restrict buffer, double *restrict buffer_low, uint32_t count,
+                                          double *restrict high, double *restrict low) {
+#pragma omp simd
+    for (size_t j = 0; j < count; j++) {
+        mdl_dta_accumulate(&high[j], &low[j], buffer[j] + buffer_low[j]);
+        buffer[j] = buffer_low[j] = 0;
+    }
+}
+
+static void collect(const void *context, size_t block) {
     const product *job = context;
     const mdl_dta_chain *chain = job->chain;
     const mdl_dta_stage *stage = &chain->stages[job->stage], *after = mdl_dta_after(chain, job->stage);
-    const mdl_dta_care care = job->care;
-    const uint32_t block = (uint32_t)item, first = block * MDL_DTA_BLOCK,
-                   count = mdl_dta_block_start(after, block + 1) - first;
-    const uint32_t *places = uses_generated_loop(job) ? after->place_of : NULL;
-    double *high = job->out + first, low[MDL_DTA_BLOCK];
-    memset(high, 0, count * sizeof *high);
-    memset(low, 0, count * sizeof *low);
+    const uint32_t first = (uint32_t)block * MDL_DTA_BLOCK;
+    const uint32_t count = mdl_dta_block_start(after, (uint32_t)block + 1) - first;
+    double *high = memset(job->out + first, 0, count * sizeof *high), low[MDL_DTA_BLOCK];
+    if (job->care == MDL_DTA_CAREFUL)
+        memset(low, 0, count * sizeof *low);
     for (uint32_t p = 0; p < stage->part_count; p++) {
+        double *buffer = chain->workspace->lanes[p].buffer;
         if (stage->parts[p].reaches && !stage->parts[p].reaches[block])
             continue;
-        double *buffer = chain->workspace->lanes[p].buffer;
-        for (uint32_t j = 0; j < count; j++) {
-            double *cell = buffer + (places ? places[first + j] : first + j);
-            if (care == MDL_DTA_CAREFUL) {
-                mdl_dta_accumulate(&high[j], &low[j], cell[0] + cell[after->count]);
-                cell[after->count] = 0;
-            } else {
-                high[j] += cell[0];
-            }
-            cell[0] = 0;
-        }
+        if (job->care == MDL_DTA_CAREFUL)
+            take_carefully(buffer + first, buffer + after->count + first, count, high, low);
+        else if (uses_generated_loop(job))
+            take_places(buffer, after->place_of + first, count, high);
+        else
+            take_quickly(buffer + first, count, high);
     }
-    for (uint32_t j = 0; j < count && care == MDL_DTA_CAREFUL; j++)
-        high[j] += low[j];
+    if (job->care == MDL_DTA_CAREFUL)
+        take_quickly(low, count, high);
 }
 
 void mdl_dta_push(const mdl_dta_chain *chain, uint32_t s, mdl_dta_care care, const double *before,

@@ -11,7 +11,7 @@ static const double DEEPEST_REDUCTION = 1e-12;
 
 mdl_dta_residual mdl_dta_find_residual(mdl_dta_iteration *self, const double *b, const double *x) {
     const double rounding = mdl_dta_rounding(self->chain) + 3 * MDL_ROUNDING;
-    mdl_dta_residual found = {0, 0};
+    mdl_dta_residual found = {0};
     mdl_dta_cycle(self->chain, self->stage, self->side, MDL_DTA_CAREFUL, x, self->residual);
     self->products++;
     for (uint32_t i = 0; i < self->size; i++) {
@@ -20,10 +20,12 @@ mdl_dta_residual mdl_dta_find_residual(mdl_dta_iteration *self, const double *b,
         const double computed = fabs(self->residual[i]) / self->scale[i];
         const double bound = self->inside[i] ? computed + rounding * gained / self->scale[i] : 0;
         if (isnan(bound))
-            return (mdl_dta_residual){INFINITY, INFINITY};
+            return (mdl_dta_residual){INFINITY, INFINITY, INFINITY};
+        found.typical += computed * computed;
         found.computed = computed > found.computed ? computed : found.computed;
         found.bound = bound > found.bound ? bound : found.bound;
     }
+    found.typical = fmin(sqrt(found.typical / self->size), found.computed);
     found.bound *= 1 + 4 * MDL_ROUNDING;
     return found;
 }
@@ -48,11 +50,17 @@ static void make_consistent(const mdl_dta_iteration *self) {
         }
 }
 
+MDL_VECTORISED static void subtract(const bool *inside, size_t size, const double *in, double *out) {
+    const uint8_t *flags = (const uint8_t *)inside; /* gcc does not vectorise over bool */
+#pragma omp simd
+    for (size_t i = 0; i < size; i++)
+        out[i] = (in[i] - out[i]) * flags[i];
+}
+
 static mdl_status apply(void *context, const double *in, double *out) {
     mdl_dta_iteration *self = context;
     mdl_dta_cycle(self->chain, self->stage, self->side, MDL_DTA_QUICK, in, out);
-    for (uint32_t i = 0; i < self->size; i++)
-        out[i] = self->inside[i] ? in[i] - out[i] : 0;
+    subtract(self->inside, self->size, in, out);
     return mdl_progress(self->chain->run, -1, "solving: %llu cycles", (unsigned long long)++self->products);
 }
 
@@ -87,6 +95,8 @@ mdl_status mdl_dta_refine(mdl_dta_iteration *self, const double *b, double wante
         if (residual.computed <= wanted || isinf(residual.computed) || (stalled && at_rounding) ||
             stalls > MOST_STALLS + log2((double)self->most_products / FIRST_ROUND))
             break;
+        /* The Krylov method watches the mean square. At first, hope that the residual will spread out. */
+        const double level = isinf(best) ? residual.typical * 16 : residual.computed * 4;
         best = fmin(best, residual.computed);
         if (stalled) {
             status = run_cycles(self, b, round, x);
@@ -100,7 +110,7 @@ mdl_status mdl_dta_refine(mdl_dta_iteration *self, const double *b, double wante
                              .apply = apply,
                              .context = self,
                              .scale = self->scale,
-                             .reduction = fmax(wanted / residual.computed / 8, DEEPEST_REDUCTION),
+                             .reduction = fmin(fmax(wanted / level, DEEPEST_REDUCTION), 0.25),
                              .most_products = products_left(self, UINT64_MAX),
                              .patience = round,
                              .threads = self->chain->run->options.threads};

@@ -22,6 +22,7 @@ typedef struct mdl_dta_iteration {
  * second holds if b and x have no negative entry. */
 typedef struct mdl_dta_residual {
     double computed, bound;
+    double typical; /* the root mean square */
 } mdl_dta_residual;
 
 /* Fills iteration->residual with b + P x - x. `b` may be NULL for 0. */
