@@ -248,8 +248,8 @@ static mdl_status solve(solver *self) {
         bool proved = false;
         status = sink_floor(self);
         if (!status)
-            status = improve(
-                self, fmax(fmin(self->goal->tolerance, 1e-6) * FIRST_AIM, 2 * mdl_dta_rounding(self->it.chain)));
+            status = improve(self, fmax(fmin(self->goal->tolerance, 1e-6) * FIRST_AIM,
+                                        2 * mdl_dta_rounding(self->it.chain)));
         if (!status)
             status = find_amplifier(self, &proved);
         if (!status && !proved)

@@ -79,7 +79,8 @@ static void push_part(const void *context, size_t p) {
 }
 
 /* Each of these empties one buffer's share of a block into the result. */
-static void take_places(double *restrict buffer, const uint32_t *places, uint32_t count, double *restrict sums) {
+static void take_places(double *restrict buffer, const uint32_t *places, uint32_t count,
+                        double *restrict sums) {
     for (uint32_t j = 0; j < count; j++) {
         sums[j] += buffer[places[j]];
         buffer[places[j]] = 0;
@@ -94,8 +95,8 @@ MDL_VECTORISED static void take_quickly(double *restrict buffer, uint32_t count,
     }
 }
 
-MDL_VECTORISED static void take_carefully(double *restrict buffer, double *restrict buffer_low, uint32_t count,
-                                          double *restrict high, double *restrict low) {
+MDL_VECTORISED static void take_carefully(double *restrict buffer, double *restrict buffer_low,
+                                          uint32_t count, double *restrict high, double *restrict low) {
 #pragma omp simd
     for (size_t j = 0; j < count; j++) {
         mdl_dta_accumulate(&high[j], &low[j], buffer[j] + buffer_low[j]);
