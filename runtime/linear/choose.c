@@ -5,7 +5,6 @@
 
 #include "linear/arithmetic.h"
 #include "linear/iteration.h"
-#include "linear/wells.h"
 
 #define LINEAR_METHODS (MDL_METHOD_GTH | MDL_METHOD_SWEEPS | MDL_METHOD_KRYLOV | MDL_METHOD_AGGREGATION)
 #define SECOND 1e9
@@ -61,12 +60,13 @@ static mdl_status try_direct(choice *c, double limit, const char *why) {
     if (c->eliminated || (!solver->direct.pool && 0.3 * width * width * width > limit &&
                           3000 * sweep_cost(solver) > limit / 4))
         return MDL_OK;
-    const mdl_status status = solver->direct.pool ? MDL_OK : plan(c, MDL_NONE);
+    const bool known = solver->direct.pool;
+    const mdl_status status = known ? MDL_OK : plan(c, MDL_NONE);
     if (status)
         return status;
     const double cost = mdl_direct_cost(&solver->direct);
-    const bool chosen = cost <= limit && isfinite(cost);
-    if (!solver->quiet || !chosen)
+    const bool chosen = (cost <= limit || solver->worked == MDL_METHOD_GTH) && isfinite(cost);
+    if (chosen ? !solver->direct.factors.part && (known || !solver->quiet) : !known)
         mdl_say(c->run, MDL_DETAIL, 0, "gth on %u states needs %.2g entries and %.2g operations: %s",
                 solver->part.size, 2 * solver->direct.order.fill, solver->direct.order.operations,
                 chosen        ? why
@@ -76,18 +76,26 @@ static mdl_status try_direct(choice *c, double limit, const char *why) {
 }
 
 static mdl_status try_wells(choice *c) {
-    const double *mass = mdl_hierarchy_masses(&c->iteration.hierarchy);
-    if (!mass || c->solver->nested || c->censored)
+    const mdl_wells *wells = &c->solver->wells;
+    if (!wells->count || c->censored)
         return MDL_OK;
     c->censored = true;
-    mdl_wells wells;
-    const mdl_status status = mdl_find_wells(c->run, &c->solver->part, mass, &wells);
-    if (status || !wells.count)
-        return status;
     mdl_say(c->run, MDL_DETAIL, 0,
-            "aggregation: solving from the bottom of each well; there are %u, up to %.0e deep", wells.count,
-            wells.depth);
-    return mdl_solve_by_wells(c->run, &c->solver->part, &wells, c->task, &c->ending);
+            "aggregation: solving from the bottom of each well; there are %u, up to %.0e deep", wells->count,
+            wells->depth);
+    const mdl_status status = mdl_solve_by_wells(c->run, &c->solver->part, wells, c->task, &c->ending);
+    c->solver->by_wells = c->ending != MDL_GAVE_UP;
+    return status;
+}
+
+/* Aggregation's masses show the wells. Beyond some depth there is no point in looking for a witness. */
+static mdl_status look_for_wells(choice *c) {
+    mdl_solver *solver = c->solver;
+    if (solver->nested || c->censored)
+        return MDL_OK;
+    const mdl_status status =
+        mdl_find_wells(c->run, &solver->part, mdl_hierarchy_masses(&c->iteration.hierarchy), &solver->wells);
+    return status || solver->wells.depth < 1e16 ? status : try_wells(c);
 }
 
 static mdl_status iterate(choice *c, mdl_method method, double budget) {
@@ -99,7 +107,11 @@ static mdl_status iterate(choice *c, mdl_method method, double budget) {
         c->iterating = true;
         status = mdl_iteration_open(c->run, c->task, &solver->profile, equation, &c->iteration);
     }
-    if (status || (status = mdl_iteration_solve(&c->iteration, method, budget, &c->ending)))
+    if (status || (status = mdl_iteration_begin(&c->iteration, method, budget)))
+        return status;
+    if (method == MDL_METHOD_AGGREGATION && ((status = look_for_wells(c)) || c->ending != MDL_GAVE_UP))
+        return status;
+    if ((status = mdl_iteration_solve(&c->iteration, &c->ending)))
         return status;
     const mdl_iteration *it = &c->iteration;
     mdl_say(c->run, MDL_DETAIL, 0, "%s on %u states: %s after the work of %.0f sweeps, at a residual of %.1e",
@@ -114,7 +126,7 @@ static mdl_status iterate(choice *c, mdl_method method, double budget) {
 
 /* The sweeps that a method may take when nothing else is left. */
 static double last_budget(const mdl_solver *solver) {
-    return mdl_larger(20000, mdl_smaller(10 * SECOND / sweep_cost(solver), 200000));
+    return mdl_larger(20000, mdl_smaller(100 * solver->profile.depth, 10 * SECOND / sweep_cost(solver)));
 }
 
 static mdl_status obey(choice *c) {
@@ -135,12 +147,15 @@ static mdl_status choose(choice *c) {
                  {MDL_METHOD_AGGREGATION, 0}, {MDL_METHOD_KRYLOV, 0},         {MDL_METHOD_SWEEPS, 0}};
     mdl_solver *solver = c->solver;
     const double sweep = sweep_cost(solver);
+    const bool first = !solver->worked && !solver->by_wells;
     double limit = 0.02 * SECOND + sweep * mdl_smaller(500 + 6 * solver->profile.depth, 6000);
     mdl_status status = try_direct(c, limit, "chosen, as that is less than iteration would take");
-    if (!status && !solver->direct.pool)
+    if (!status && !solver->direct.pool && first)
         mdl_say(c->run, MDL_DETAIL, 0,
                 "gth on %u states would fill: it takes some %.0f of them to cut the chain", solver->part.size,
                 solver->profile.width);
+    if (!status && c->ending == MDL_GAVE_UP && solver->by_wells)
+        status = try_wells(c);
     if (!status && c->ending == MDL_GAVE_UP &&
         (solver->worked & (MDL_METHOD_KRYLOV | MDL_METHOD_AGGREGATION)))
         status = iterate(c, solver->worked, turns[1].budget);

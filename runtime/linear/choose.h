@@ -4,6 +4,7 @@
 
 #include "linear/direct.h"
 #include "linear/equation.h"
+#include "linear/wells.h"
 
 /* What is kept from one task on a part to the next. Fill in the pools and the part; it must then stay where
  * it is. */
@@ -17,6 +18,8 @@ typedef struct mdl_solver {
     mdl_direct direct;
     mdl_equation equations[2]; /* for each side */
     mdl_method worked;         /* for the latest task */
+    mdl_wells wells;
+    bool by_wells; /* whether they worked */
 } mdl_solver;
 
 struct mdl_system {

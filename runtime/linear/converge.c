@@ -10,7 +10,7 @@
 #include "linear/arithmetic.h"
 #include "linear/krylov.h"
 
-enum { SETTLING_COST = 80, STEP_COST = 3 };
+enum { STEP_COST = 3 };
 
 /* Watches the least imbalance so far fall. */
 typedef struct watch {
@@ -40,7 +40,8 @@ const char *mdl_linear_method_name(mdl_method method) {
 static bool hopeless(course *c) {
     mdl_iteration *it = c->iteration;
     watch *w = &c->watch;
-    w->best = mdl_smaller(c->imbalance, w->best);
+    /* A witness starts from 0, which flatters it. */
+    w->best = c->x != &it->x && it->spent - w->began < 40 ? c->imbalance : mdl_smaller(c->imbalance, w->best);
     if (!(c->imbalance < INFINITY) || it->spent > 2 * it->budget)
         return true;
     if (it->spent - w->then < mdl_larger(it->budget / 16, (it->spent - w->began) / 4))
@@ -135,63 +136,11 @@ static mdl_status step_by_krylov(course *c) {
     return status;
 }
 
-/* The greatest factor between an entry before and after; a stationary vector is first scaled to a largest
- * entry of 1. */
-static double compare(const mdl_equation *equation, const double *before, double floor, bool stationary,
-                      double *x) {
-    double largest = 0, factor = 1;
-    for (uint32_t p = 0; p < equation->slices.size; p++)
-        largest = mdl_larger(x[p], largest);
-    for (uint32_t p = 0; p < equation->slices.size; p++) {
-        x[p] /= stationary ? largest : 1;
-        const double ratio = (x[p] + 1e10 * floor) / (before[p] + 1e10 * floor);
-        factor = mdl_larger(mdl_larger(ratio, 1 / ratio), factor);
-    }
-    return factor;
-}
-
-static mdl_status settle(course *c, const mdl_equation *visits, const double *b, double floor, double *x) {
-    mdl_iteration *it = c->iteration;
-    double factor = INFINITY;
-    for (int cycle = 0; cycle < 40 && factor > 1.5 && (cycle == 0 || it->spent < it->budget); cycle++) {
-        memcpy(c->correction, x, visits->slices.length * sizeof *x);
-        const mdl_status status = mdl_aggregate(&it->hierarchy, visits, b, floor, x);
-        if (status)
-            return status;
-        factor = compare(visits, c->correction, floor, !b, x);
-        it->spent += SETTLING_COST;
-        if (getenv("TRACE"))
-            fprintf(stderr, "  settle %g levels %u\n", factor, it->hierarchy.level_count);
-    }
-    return mdl_hierarchy_prepare(&it->hierarchy, it->equation);
-}
-
-/* Totals take their masses from the visits of a chain that starts anywhere. */
-static mdl_status group_for_totals(course *c) {
-    mdl_iteration *it = c->iteration;
-    mdl_pool scratch = mdl_pool_open(it->pool.run);
-    mdl_equation visits;
-    mdl_status status = mdl_equation_open(&scratch, it->equation->part, MDL_VISITS, &visits);
-    double *b = status ? NULL : mdl_equation_vector(&scratch, &visits),
-           *x = b ? mdl_equation_vector(&scratch, &visits) : NULL;
-    for (uint32_t p = 0; x && p < visits.slices.size; p++)
-        b[p] = 1;
-    status = x ? settle(c, &visits, b, 1e-250, x) : MDL_LIMIT;
-    mdl_pool_close(&scratch);
-    return status ? status : mdl_hierarchy_follow(&it->hierarchy, &it->x);
-}
-
 static mdl_status step_by_aggregation(course *c) {
     mdl_iteration *it = c->iteration;
-    const bool totals = it->equation->side == MDL_TOTALS, own = c->x == &it->x;
-    if (totals && !it->hierarchy.levels)
-        return group_for_totals(c);
-    if (!totals && own && (!it->hierarchy.levels || it->drift > 8)) {
-        it->proved = false;
-        it->drift = 1;
+    if (it->equation->side == MDL_VISITS && c->x == &it->x && it->drift > 8) {
         c->anderson.count = 0;
-        memset(it->x.low, 0, it->equation->slices.length * sizeof *it->x.low);
-        return settle(c, it->equation, it->x.b, it->x.floor, it->x.high);
+        return mdl_iteration_group(it);
     }
     mdl_correct(&it->hierarchy, c->residual, c->correction);
     it->spent += it->hierarchy.cost;

@@ -33,9 +33,14 @@ mdl_status mdl_iteration_open(mdl_run *run, mdl_task *task, const mdl_profile *p
                               const mdl_equation *equation, mdl_iteration *iteration);
 void mdl_iteration_close(mdl_iteration *iteration);
 
-/* `method` is sweeps, Krylov or aggregation. It gives up once it cannot end within about `budget` sweeps. */
-mdl_status mdl_iteration_solve(mdl_iteration *iteration, mdl_method method, double budget,
-                               mdl_ending *ending);
+/* `method` is sweeps, Krylov or aggregation, which gets its groups here. */
+mdl_status mdl_iteration_begin(mdl_iteration *iteration, mdl_method method, double budget);
+
+/* Gives up once the method cannot end within about its budget. */
+mdl_status mdl_iteration_solve(mdl_iteration *iteration, mdl_ending *ending);
+
+/* Chooses the groups of aggregation afresh. */
+mdl_status mdl_iteration_group(mdl_iteration *iteration);
 
 /* Improves x or the witness until mdl_residual is at most `target`, or gives up. Returns that in *imbalance.
  */

@@ -172,14 +172,19 @@ static mdl_ending last_resort(const mdl_iteration *it) {
     return MDL_AT_BEST;
 }
 
-mdl_status mdl_iteration_solve(mdl_iteration *it, mdl_method method, double budget, mdl_ending *ending) {
+mdl_status mdl_iteration_begin(mdl_iteration *it, mdl_method method, double budget) {
     it->method = method;
     it->budget = budget;
     it->spent = 0;
     it->both_ways = method != MDL_METHOD_SWEEPS;
+    /* A method that went astray leaves nothing worth keeping. */
+    const mdl_status status = it->imbalance < 10 ? MDL_OK : start(it);
+    return status || method != MDL_METHOD_AGGREGATION ? status : mdl_iteration_group(it);
+}
+
+mdl_status mdl_iteration_solve(mdl_iteration *it, mdl_ending *ending) {
     *ending = MDL_GAVE_UP;
-    mdl_status status = it->imbalance < INFINITY ? MDL_OK : start(it);
-    it->proved = it->proved && method != MDL_METHOD_AGGREGATION;
+    mdl_status status = MDL_OK;
     double tolerance = it->task->tolerance / 3, before = INFINITY;
     for (int round = 0; !status && round < 12; round++) {
         if (!it->proved && ((status = prove(it)) || !it->proved))

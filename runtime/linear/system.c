@@ -108,6 +108,8 @@ mdl_status mdl_system_solve(mdl_pool *pool, mdl_system *system, mdl_side side, c
     mdl_status status = b_error ? carry_error(&scratch, &r, side, b) : MDL_OK;
     if (!status)
         status = solve(pool, &r, side, b, solution);
+    if (!status && solution->trouble && r.absolute.trouble)
+        solution->trouble = r.absolute.trouble;
     mdl_pool_close(&scratch);
     return status;
 }
