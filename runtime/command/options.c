@@ -44,6 +44,11 @@ static bool read_real(const char *text, double *value) {
     return end != text && !*end && isfinite(*value);
 }
 
+static bool read_value(const char *text, double *value) {
+    *value = strcmp(text, "true") == 0;
+    return *value != 0 || strcmp(text, "false") == 0 || read_real(text, value);
+}
+
 static bool read_whole(const char *text, uint64_t *value) {
     char *end;
     errno = 0;
@@ -57,7 +62,7 @@ static bool take_setting(mdl_command *command, const char *value, mdl_text *want
     mdl_append(wanted, "NAME=NUMBER, such as lambda=0.5");
     const char *equals = strchr(value, '=');
     mdl_setting setting;
-    if (!equals || equals == value || !read_real(equals + 1, &setting.value))
+    if (!equals || equals == value || !read_value(equals + 1, &setting.value))
         return false;
     setting.name = strndup(value, (size_t)(equals - value));
     command->settings[command->options.setting_count++] = setting;
@@ -169,6 +174,8 @@ static const option options[] = {
     {"--export", "FORMAT:PATH", "transient:PATH writes a QBD's state-to-state probabilities", take_export, 0},
     {"--explain", "CONDITION", "show a shortest path to such a state, and what is enabled there",
      take_explain, 0},
+    {"--allow-native", "", "permit \\extern, which runs code from shared libraries", NULL,
+     offsetof(mdl_command, options.allow_native)},
     {"--verbose", "", "say which methods were chosen, and why", NULL, offsetof(mdl_command, verbose)},
     {"--help", "", "show this text", NULL, offsetof(mdl_command, help)},
 };
@@ -203,6 +210,13 @@ static const option *find_option(const char *word, mdl_text *complaint) {
     else
         mdl_append(complaint, "--help lists the options");
     return NULL;
+}
+
+bool mdl_option_takes_value(const char *word) {
+    for (size_t i = 0; i < COUNT(options); i++)
+        if (strcmp(options[i].name, word) == 0)
+            return options[i].take != NULL;
+    return false;
 }
 
 /* Returns how many words it used, or 0 after writing a complaint. */

@@ -25,6 +25,9 @@ void mdl_command_release(mdl_command *command);
  * --method in it replaces them all. */
 mdl_status mdl_command_parse_after(const char *const *presets, int argc, char **argv, mdl_command *command);
 
+/* Whether the word is an option whose value is the next word. */
+bool mdl_option_takes_value(const char *word);
+
 /* A line for each option. */
 void mdl_print_options(FILE *stream);
 

@@ -40,7 +40,7 @@ void mdl_fault_text(const mdl_fault *fault, const mdl_variable *variable_or_null
     case MDL_FAULT_OVERFLOW: mdl_append(&text, "integer overflow: the result does not fit in 64 bits"); break;
     case MDL_FAULT_DIVISION: mdl_append(&text, "division by zero"); break;
     case MDL_FAULT_SHIFT:
-        mdl_append(&text, "a shift by %" PRId64 " bits is outside 0..63", fault->value);
+        mdl_append(&text, "a shift by %" PRId64 " bits is out of range", fault->value);
         break;
     case MDL_FAULT_CAST:
         mdl_append(&text, "a value that is ");
@@ -60,6 +60,9 @@ void mdl_fault_text(const mdl_fault *fault, const mdl_variable *variable_or_null
         break;
     case MDL_FAULT_DEPTH: mdl_append(&text, "calls are nested more than %d deep", MDL_DEPTH); break;
     case MDL_FAULT_NO_RETURN: mdl_append(&text, "the function ended without returning a value"); break;
+    case MDL_FAULT_FIRINGS:
+        mdl_append(&text, "a state has more than %" PRId64 " successors", fault->value);
+        break;
     case MDL_FAULT_INVARIANT: mdl_append(&text, "the invariant does not hold"); break;
     }
 }

@@ -157,6 +157,8 @@ static mdl_status refuse_passage(mdl_pool *pool, const mdl_query *query, mdl_num
 }
 
 static mdl_status refuse_query(mdl_pool *pool, const mdl_query *query, const char *why) {
+    if (query->kind == MDL_PROPERTY)
+        return refuse(pool->run, query, query->formula->is_truth ? MDL_HOLDS : MDL_PROBABILITY, NAN, why);
     mdl_numbers times;
     const mdl_status status = mdl_query_times(pool, query, &times);
     if (status)

@@ -160,7 +160,10 @@ mdl_status mdl_run_open(mdl_run *run, const mdl_model *model, const mdl_options 
     run->ledger->pool = mdl_pool_open(run);
     if (run->options.export_count > MDL_MAX_EXPORTS)
         return mdl_fail(run, MDL_BAD_USAGE, 0, "more than %d exports were asked for", MDL_MAX_EXPORTS);
-    return model ? set_parameters(run) : MDL_OK;
+    if (!model)
+        return MDL_OK;
+    const mdl_status status = model->load_natives ? model->load_natives(run) : MDL_OK;
+    return status ? status : set_parameters(run);
 }
 
 void mdl_run_close(mdl_run *run) {

@@ -71,7 +71,7 @@ static mdl_status expand_by_mover(mdl_batch *batch, const uint64_t *state, doubl
 static inline mdl_status expand_directly(mdl_batch *batch, const uint64_t *state, double *counted) {
     mdl_graph *graph = &batch->mover->graph;
     mdl_frame *frame = &graph->frame;
-    const size_t room = (size_t)frame->model->transition_count + 1;
+    const size_t room = mdl_firing_room(frame->model);
     if (batch->count + room > batch->capacity && grow_moves(batch, room))
         return MDL_LIMIT;
     uint64_t *next = batch->keys + batch->count * frame->words;

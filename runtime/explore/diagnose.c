@@ -120,7 +120,7 @@ mdl_status mdl_diagnose_classes(mdl_run *run, const mdl_chain *chain, const mdl_
     mdl_say(run, MDL_DETAIL, 0, "communicating classes: %u, of which %u closed", classes->count,
             classes->closed_count);
     survey s = {.run = run, .pool = mdl_pool_open(run), .chain = chain};
-    const size_t room = (size_t)run->model->transition_count + 1;
+    const size_t room = mdl_firing_room(run->model);
     s.firings = MDL_NEW(&s.pool, room, mdl_firing);
     s.next = MDL_NEW(&s.pool, room * chain->layout.words, uint64_t);
     mdl_status status = s.firings && s.next ? MDL_OK : MDL_LIMIT;

@@ -29,8 +29,8 @@ static bool keep_looking(void *context, const int64_t *values) {
 static mdl_status append_enabled(mdl_text *text, mdl_pool *pool, quest *q) {
     static const char *const amounts[] = {"rate", "weight", "weight", NULL};
     const mdl_model *model = pool->run->model;
-    mdl_firing *firings = MDL_NEW(pool, (size_t)model->transition_count + 1, mdl_firing);
-    uint64_t *next = MDL_NEW(pool, ((size_t)model->transition_count + 1) * q->wide.words, uint64_t);
+    mdl_firing *firings = MDL_NEW(pool, mdl_firing_room(model), mdl_firing);
+    uint64_t *next = MDL_NEW(pool, mdl_firing_room(model) * q->wide.words, uint64_t);
     if (!firings || !next)
         return MDL_LIMIT;
     const uint32_t count = model->successors(&q->frame, q->state, firings, next);

@@ -3,6 +3,7 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum { DEFAULT_STATES = 100000000, DEFAULT_VANISHING = 5000000, LEAST_VANISHING = 1000000, NAMES_SHOWN = 16 };
 
@@ -52,12 +53,11 @@ mdl_status mdl_check_states(mdl_run *run, const mdl_layout *layout, const uint64
     char buffer[2048];
     mdl_text growth = mdl_text_in(buffer, sizeof buffer);
     mdl_append_growth(&growth, run, layout, states, count);
-    return mdl_fail(
-        run, MDL_LIMIT, model->max_states ? model->generation_site : 0,
-        "the %slimit of %" PRIu64 " states was reached\n%s\n"
-        "bound what grows, or declare it \\type{unbounded}; set a higher \\generation{\\maxstates{N}}; "
-        "or try --method simulate",
-        model->max_states ? "" : "default ", mdl_state_limit(model), buffer);
+    return mdl_fail(run, MDL_LIMIT, model->max_states ? model->generation_site : 0,
+                    "the %slimit of %" PRIu64 " states was reached\n%s\n"
+                    "bound what grows%s; set a higher \\generation{\\maxstates{N}}; or try --method simulate",
+                    model->max_states ? "" : "default ", mdl_state_limit(model), buffer,
+                    strcmp(model->kind, "ctmc") == 0 ? ", or declare it \\type{unbounded}" : "");
 }
 
 void mdl_note_growth(mdl_run *run, const mdl_layout *layout, const uint64_t *states, size_t count) {

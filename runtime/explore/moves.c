@@ -6,7 +6,7 @@
 
 mdl_status mdl_mover_open(mdl_pool *pool, const mdl_layout *layout, mdl_mover **mover) {
     const mdl_model *model = pool->run->model;
-    const size_t room = (size_t)model->transition_count + 1;
+    const size_t room = mdl_firing_room(model);
     mdl_mover *s = *mover = MDL_NEW(pool, 1, mdl_mover);
     if (!s || mdl_graph_open(pool, layout, &s->graph))
         return MDL_LIMIT;

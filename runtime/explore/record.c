@@ -58,14 +58,8 @@ mdl_status mdl_explorer_record(mdl_explorer *e, const mdl_batch *batch) {
         for (uint32_t i = 0; i < states; i++)
             e->chain->counted[e->counter.queries[m]][batch->first + i] =
                 batch->counted[(size_t)i * e->counter.count + m];
-    size_t k = 0;
-    for (uint32_t i = 0; i < states; i++) {
-        for (const size_t end = k + batch->lengths[i]; k < end; k++)
-            if (mdl_builder_add(&e->builder, batch->targets[k], batch->firings[k].rate))
-                return MDL_LIMIT;
-        if (mdl_builder_end_row(&e->builder))
-            return MDL_LIMIT;
-    }
+    if (mdl_builder_add_rows(&e->builder, batch->lengths, states, batch->targets, batch->firings))
+        return MDL_LIMIT;
     e->expanded = batch->end;
     e->move_count += batch->count;
     return e->how.events ? record_events(e, batch) : MDL_OK;

@@ -11,7 +11,7 @@
 enum { FEW_OUTCOMES = 64, REMEMBERED_BYTES = 8 << 20 };
 
 mdl_status mdl_graph_open(mdl_pool *pool, const mdl_layout *layout, mdl_graph *graph) {
-    const size_t room = (size_t)pool->run->model->transition_count + 1;
+    const size_t room = mdl_firing_room(pool->run->model);
     *graph = (mdl_graph){.pool = pool,
                          .frame = mdl_frame_of(pool->run, layout),
                          .fired = MDL_NEW(pool, room, bool),

@@ -34,6 +34,11 @@ mdl_status mdl_sampler_cycle(mdl_sampler *sampler) {
     const mdl_dta_model *model = sampler->terrain->steps;
     const size_t words = sampler->frame.words;
     const uint64_t *state = sampler->state;
+    /* It lists nothing, but checks the invariants. */
+    if (sampler->frame.model->successors)
+        sampler->frame.model->successors(&sampler->frame, state, sampler->firings, sampler->next);
+    if (sampler->frame.fault.kind)
+        return MDL_BAD_MODEL;
     for (uint32_t index = 0; index < model->step_count; index++) {
         /* The two halves of `next` take turns, so that the last step writes the first. */
         uint64_t *after = sampler->next + (model->step_count - 1 - index) % 2 * words;

@@ -89,7 +89,7 @@ static mdl_status trial_of_total(const mdl_experiment *e, mdl_worker *worker, md
             size += fabs(value) * spent;
         }
         now += sampler->stay;
-        if (isinf(now) || !mdl_is_due(now, horizon) || (sampler->terrain->steps && now >= horizon))
+        if (isinf(now) || !mdl_is_due(now, horizon) || (sampler->terrain->discrete && now >= horizon))
             break;
         status = mdl_watch_advance(&watch);
     }

@@ -61,7 +61,7 @@ static mdl_status follow(const mdl_experiment *e, mdl_sampler *sampler, mdl_grou
         status = mdl_sampler_fire(sampler);
         if (status)
             return status;
-        if (sampler->changed || sampler->terrain->steps) {
+        if (sampler->changed || sampler->terrain->discrete) {
             if (mdl_sampler_holds(sampler, &e->query->target))
                 return record(e, group, &j);
             if (mdl_sampler_holds(sampler, &e->query->excluded))
@@ -123,7 +123,7 @@ static mdl_status add_quantiles(mdl_experiment *e) {
 static mdl_status find_density(mdl_experiment *e, mdl_point *points) {
     const timing *self = e->context;
     const uint32_t moments = e->query->max_moment;
-    if (!self->exact_density && !e->simulation->terrain.steps)
+    if (!self->exact_density && !e->simulation->terrain.discrete)
         return mdl_sampled_density(e, self->times, points);
     const double highest = mdl_extent_of(e, moments).high;
     for (size_t k = 0; k < self->times.count; k++) {
@@ -140,7 +140,7 @@ static double typical_density(const mdl_experiment *e, double arriving) {
     const double low = mdl_sampled_quantile(e, 0.1 * arriving),
                  high = mdl_sampled_quantile(e, 0.9 * arriving);
     const double width = high - low > MDL_SIMULTANEOUS * 10 * high ? high - low : high / 10;
-    return width > 0 ? 0.8 * arriving / fmax(width, e->simulation->terrain.steps ? 1 : 0) : 0;
+    return width > 0 ? 0.8 * arriving / fmax(width, e->simulation->terrain.discrete ? 1 : 0) : 0;
 }
 
 static mdl_status add_curves(mdl_experiment *e, double arriving) {
@@ -200,7 +200,7 @@ static mdl_status choose_times(mdl_pool *pool, mdl_simulation *simulation, const
     if (!status)
         status = mdl_automatic_times(pool, end > 0 ? end : 1, &self->times);
     size_t kept = 0;
-    for (size_t k = 0; !status && simulation->terrain.steps && k < self->times.count; k++)
+    for (size_t k = 0; !status && simulation->terrain.discrete && k < self->times.count; k++)
         if (!kept || ceil(self->times.values[k]) > self->times.values[kept - 1])
             self->times.values[kept++] = ceil(self->times.values[k]);
     self->times.count = kept ? kept : self->times.count;

@@ -15,6 +15,9 @@ mdl_status mdl_simulate_probability(mdl_simulation *simulation, const mdl_query 
 
 mdl_status mdl_simulate_passage(mdl_simulation *simulation, const mdl_query *query);
 
+/* A formula that amounts to one of the queries above. */
+mdl_status mdl_simulate_property(mdl_simulation *simulation, const mdl_query *query);
+
 /* A query's number among the count measures. */
 uint32_t mdl_count_measure_of(const mdl_simulation *simulation, const mdl_query *query);
 

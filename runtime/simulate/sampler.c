@@ -187,6 +187,11 @@ mdl_status mdl_sampler_plan(mdl_sampler *sampler) {
     if (s->terrain->steps)
         return mdl_sampler_cycle(s);
     s->rate = total_weight(s);
+    if (s->terrain->discrete && s->firing_count) {
+        s->stay = 1;
+        s->chosen = pick(s, s->rate);
+        return MDL_OK;
+    }
     if (s->terrain->has_sojourns) {
         bool planned;
         const mdl_status status = plan_sojourn(s, &planned);

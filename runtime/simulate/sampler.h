@@ -27,6 +27,7 @@ typedef struct mdl_terrain {
     /* For each transition, or at step * most_draws + draw: its law, unless that reads the state. */
     const mdl_distribution **fixed;
     bool has_delays, has_sojourns;
+    bool discrete;     /* every stay lasts 1, and a self-loop is a jump like any other */
     double event_cost; /* in units of a few nanoseconds */
 } mdl_terrain;
 
@@ -34,7 +35,7 @@ mdl_status mdl_terrain_open(mdl_pool *pool, mdl_terrain *terrain);
 
 /* Whether every stay is exponential. */
 static inline bool mdl_is_markovian(const mdl_terrain *terrain) {
-    return !terrain->steps && !terrain->has_delays && !terrain->has_sojourns;
+    return !terrain->discrete && !terrain->has_delays && !terrain->has_sojourns;
 }
 
 typedef struct mdl_clock {

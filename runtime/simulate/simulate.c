@@ -131,6 +131,7 @@ static mdl_status answer(mdl_simulation *simulation, const mdl_query *query) {
     case MDL_COUNT_MEASURE: return mdl_simulate_measure(simulation, query);
     case MDL_PASSAGE:
     case MDL_MOMENTS: return mdl_simulate_passage(simulation, query);
+    case MDL_PROPERTY: return mdl_simulate_property(simulation, query);
     default: return mdl_simulate_probability(simulation, query);
     }
 }

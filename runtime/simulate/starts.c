@@ -62,7 +62,7 @@ static mdl_status walk_trunk(const mdl_experiment *e, mdl_worker *worker, mdl_gr
     const mdl_terrain *terrain = sampler->terrain;
     trunk t = {e->context, worker, mdl_watch_open(e, sampler, group), e->query->source_weight, 0};
     /* Where a sojourn or a cycle ends in its own state, the embedded chain still jumps. */
-    const bool loops_jump = terrain->steps || terrain->has_sojourns;
+    const bool loops_jump = terrain->discrete || terrain->has_sojourns;
     const double to = t.starts->to * (1 + mdl_random_uniform(&group->random));
     mdl_status status = mdl_sampler_start(sampler, terrain->initial);
     if (!status)

@@ -40,9 +40,11 @@ static mdl_status survey_transitions(mdl_pool *pool, mdl_terrain *terrain) {
 
 mdl_status mdl_terrain_open(mdl_pool *pool, mdl_terrain *terrain) {
     const mdl_model *model = pool->run->model;
-    *terrain = (mdl_terrain){.run = pool->run,
-                             .steps = strcmp(model->kind, "dtmc") == 0 ? model->details : NULL,
-                             .event_cost = 12};
+    *terrain =
+        (mdl_terrain){.run = pool->run,
+                      .steps = strcmp(model->kind, "dtmc") == 0 && !model->discrete ? model->details : NULL,
+                      .event_cost = 12};
+    terrain->discrete = terrain->steps || model->discrete;
     if (mdl_layout_open(pool, true, &terrain->layout) || mdl_counter_open(pool, &terrain->counter))
         return MDL_LIMIT;
     terrain->initial = MDL_NEW(pool, terrain->layout.words, uint64_t);
@@ -55,7 +57,7 @@ mdl_status mdl_terrain_open(mdl_pool *pool, mdl_terrain *terrain) {
 
 mdl_status mdl_sampler_open(mdl_pool *pool, const mdl_terrain *terrain, mdl_sampler *sampler) {
     const mdl_model *model = pool->run->model;
-    const size_t words = terrain->layout.words, room = (size_t)model->transition_count + 2;
+    const size_t words = terrain->layout.words, room = mdl_firing_room(model) + 1;
     mdl_sampler *s = sampler;
     *s = (mdl_sampler){.terrain = terrain,
                        .frame = mdl_frame_of(pool->run, &terrain->layout),
