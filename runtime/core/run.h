@@ -34,6 +34,7 @@ struct mdl_run {
     double began, last_progress, processor_began;
     pthread_t caller;
     uint64_t refused_bytes;    /* an allocation that failed and has not been reported yet */
+    struct mdl_memo *memo;     /* in a study: see core/memo.h */
     struct mdl_ledger *ledger; /* the rows and facts so far */
 };
 
