@@ -1,0 +1,95 @@
+/* Without clocks the product is a CTMC. With one at a time, whatever involves no time is exact. The rest is
+ * left to lattices. */
+#include "gsmp/analyse.h"
+
+#include "gsmp/curves.h"
+
+/* An exact route costs little more for a few further digits. */
+#define EXACT_SHARE 1e-2
+
+mdl_status mdl_fill_timeless(mdl_run *run, const mdl_embedded *chain, const mdl_task *task, double tolerance,
+                             mdl_sheet *sheet) {
+    const bool totals = task->kind == MDL_TASK_LONG_RUN || task->kind == MDL_TASK_UNTIL;
+    return (totals ? mdl_fill_totals : mdl_fill_arrivals)(run, chain, task, tolerance, sheet);
+}
+
+void mdl_sheet_refuse(mdl_sheet *sheet, const char *trouble) {
+    for (size_t i = 0; i < sheet->count; i++) {
+        sheet->lines[i].number = MDL_NO_SUCH_NUMBER;
+        sheet->lines[i].origin.trouble = trouble;
+    }
+}
+
+typedef struct exact_route {
+    mdl_run *run;
+    mdl_pool scratch;
+    const mdl_product *product;
+    const mdl_task *task;
+    double tolerance, effort;
+    mdl_sheet *sheet;
+    bool done;
+} exact_route;
+
+/* Leaves no rows if the route cannot go on. */
+static mdl_status find_starts(exact_route *self, mdl_outset *starts) {
+    mdl_pool *scratch = &self->scratch;
+    if (!mdl_starts_have_past(scratch->run, self->task))
+        return mdl_plain_starts(scratch, self->product, self->task, starts);
+    const mdl_task endless = {.kind = MDL_TASK_LONG_RUN, .chain = self->task->chain};
+    mdl_embedded past;
+    mdl_source_visits sources;
+    mdl_status status =
+        mdl_regenerate(scratch, self->product, &endless, &self->product->initial, &self->effort, &past);
+    if (status || past.too_large)
+        return status;
+    status = mdl_visit_sources(scratch, &past, self->task, self->tolerance * EXACT_SHARE, &sources);
+    if (status || !sources.visits.missing)
+        return status ? status : mdl_regenerative_starts(scratch, &sources, self->task, starts);
+    mdl_sheet_refuse(self->sheet, sources.visits.origin.trouble);
+    self->done = true;
+    return MDL_OK;
+}
+
+static mdl_status solve_exactly(exact_route *self) {
+    mdl_outset starts = {0};
+    mdl_status status = find_starts(self, &starts);
+    if (status || !starts.rows)
+        return status;
+    if (self->task->kind == MDL_TASK_CURVES) {
+        mdl_tracer tracer;
+        self->done = true;
+        status =
+            mdl_trace_chain(&self->scratch, self->product, self->task, &starts, self->tolerance, &tracer);
+        return status
+                   ? status
+                   : mdl_fill_curves(self->run, &tracer, self->task, INFINITY, self->tolerance, self->sheet);
+    }
+    mdl_embedded chain;
+    status = mdl_regenerate(&self->scratch, self->product, self->task, &starts, &self->effort, &chain);
+    if (status || chain.too_large)
+        return status;
+    mdl_say(self->run, MDL_DETAIL, 0, "%s: %u regeneration states and %zu arcs", chain.method,
+            chain.steps.size - MDL_END_NODES, chain.arc_count);
+    self->done = true;
+    self->effort -= 200 * (double)chain.arc_count;
+    return mdl_fill_timeless(self->run, &chain, self->task,
+                             fmax(self->tolerance * EXACT_SHARE, fmin(self->tolerance, 1e-11)), self->sheet);
+}
+
+mdl_status mdl_analyse(mdl_run *run, const mdl_product *product, const mdl_task *task, double tolerance,
+                       double *effort, mdl_sheet *sheet) {
+    exact_route exact = {run, mdl_pool_open(run), product, task, tolerance, *effort * 0.75, sheet, false};
+    mdl_status status = MDL_OK;
+    if (!product->too_large && product->width <= (task->kind != MDL_TASK_CURVES)) {
+        *effort -= exact.effort;
+        status = solve_exactly(&exact);
+        *effort += exact.effort;
+        mdl_pool_close(&exact.scratch);
+    }
+    if (status || exact.done)
+        return status;
+    if (!product->too_large && product->width && product->width <= MDL_MOST_CLOCKS)
+        return mdl_refine_ticks(run, product, task, tolerance, effort, sheet);
+    mdl_sheet_blame(sheet, "the product of the states and the delays is too large: " MDL_SIMULATION_ADVICE);
+    return MDL_OK;
+}

@@ -1,0 +1,78 @@
+/* Gauss-Legendre panels, cut at the density's edges and halved until each holds the mass that the
+ * distribution function gives it. That test finds narrow peaks and singular ends alike. */
+#include "gsmp/quadrature.h"
+
+enum { POINTS = 12, MOST_PANELS = 1500, DEEPEST = 200 };
+
+static const double ABSCISSAS[POINTS / 2] = {0.1252334085114689, 0.3678314989981802, 0.5873179542866175,
+                                             0.7699026741943047, 0.9041172563704749, 0.9815606342467192};
+static const double WEIGHTS[POINTS / 2] = {0.2491470458134028, 0.2334925365383548, 0.2031674267230659,
+                                           0.1600783285433462, 0.1069393259953184, 0.0471753363865118};
+
+typedef struct visitor {
+    const mdl_clock *clock;
+    mdl_point_mass *visit;
+    void *context;
+    int panels_left;
+    double negligible;
+} visitor;
+
+size_t mdl_atom_above(const mdl_clock *clock, double x) {
+    size_t low = 0, high = clock->atoms.count;
+    while (low < high) {
+        const size_t middle = low + (high - low) / 2;
+        if (clock->atoms.atoms[middle].value > x)
+            high = middle;
+        else
+            low = middle + 1;
+    }
+    return low;
+}
+
+/* Of the density, from the side that keeps its digits. */
+static mdl_estimate mass_between(const mdl_clock *clock, double a, double b) {
+    const double above = mdl_survival(clock->law, a), outer = above < 0.5 ? above : mdl_cdf(clock->law, b);
+    double mass = outer - (above < 0.5 ? mdl_survival(clock->law, b) : mdl_cdf(clock->law, a));
+    for (size_t i = mdl_atom_above(clock, a); i < clock->atoms.count && clock->atoms.atoms[i].value <= b; i++)
+        mass -= clock->atoms.atoms[i].probability;
+    return (mdl_estimate){mass, outer * (4 * clock->law->accuracy + 1e-14)};
+}
+
+static void visit_panel(visitor *self, double a, double b, int depth) {
+    const double middle = (a + b) / 2, half = (b - a) / 2;
+    double x[POINTS], mass[POINTS], sum = 0;
+    for (int i = 0; i < POINTS; i++) {
+        x[i] = middle + (i % 2 ? half : -half) * ABSCISSAS[i / 2];
+        mass[i] = half * WEIGHTS[i / 2] * mdl_density(self->clock->law, x[i]);
+        sum += mass[i];
+    }
+    const mdl_estimate wanted = mass_between(self->clock, a, b);
+    if (depth == 0)
+        self->negligible = 1e-16 * wanted.value + MDL_UNDERFLOW;
+    if (fabs(sum - wanted.value) <= wanted.error + self->negligible) {
+        for (int i = 0; i < POINTS; i++)
+            if (mass[i] > 0)
+                self->visit(self->context, x[i], mass[i]);
+    } else if (depth < DEEPEST && half > 1e-14 * b && self->panels_left-- > 0) {
+        visit_panel(self, a, middle, depth + 1);
+        visit_panel(self, middle, b, depth + 1);
+    } else if (sum > 0 && isfinite(sum) && wanted.value > 0) {
+        for (int i = 0; i < POINTS; i++)
+            self->visit(self->context, x[i], mass[i] / sum * wanted.value);
+    } else if (wanted.value > wanted.error) {
+        self->visit(self->context, middle, wanted.value);
+    }
+}
+
+void mdl_visit_density(const mdl_clock *clock, double a, double b, mdl_point_mass *visit, void *context) {
+    const mdl_distribution *law = clock->law;
+    a = fmax(a, law->low);
+    b = fmin(b, law->high);
+    for (size_t edge = 0; a < b && law->atom_mass < 1; edge++) {
+        const double end = edge < law->edge_count ? fmin(law->edges[edge], b) : b;
+        if (end > a) {
+            visit_panel(&(visitor){clock, visit, context, MOST_PANELS, 0}, a, end, 0);
+            a = end;
+        }
+    }
+}

@@ -1,0 +1,16 @@
+/* The density of a clock as weighted points. */
+#ifndef MDL_GSMP_QUADRATURE_H
+#define MDL_GSMP_QUADRATURE_H
+
+#include "gsmp/product.h"
+
+typedef void mdl_point_mass(void *context, double x, double mass);
+
+/* Visits points between a and b whose masses integrate, against the clock's density, any function that is
+ * close to a polynomial of degree 10 there. Atoms are left out. */
+void mdl_visit_density(const mdl_clock *clock, double a, double b, mdl_point_mass *visit, void *context);
+
+/* The index of the clock's least atom above x. */
+size_t mdl_atom_above(const mdl_clock *clock, double x);
+
+#endif

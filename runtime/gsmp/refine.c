@@ -1,0 +1,193 @@
+/* Solves a task on ever finer lattices and extrapolates, until the target is met or the effort is spent.
+ *
+ * A blurred lattice may put clocks into one slot whose true order is fixed, and refining would not show it.
+ * So it is solved with such ties broken in both orders, and what is left of the difference joins the error.
+ */
+#include "gsmp/analyse.h"
+#include "gsmp/curves.h"
+#include "gsmp/extrapolate.h"
+#include "gsmp/spacing.h"
+
+enum { MOST_LEVELS = 48 };
+
+/* Extrapolation magnifies the errors of each lattice's own solution. */
+#define INNER_SHARE 2e-3
+
+/* In rough nanoseconds: what the coarsest lattice may take before the tails of laws are cut short, and what
+ * is worth spending on further digits, which make the estimate of the error safer. */
+#define LONG_TAIL_EFFORT 4e7
+#define SPARE_EFFORT 2e7
+#define SPARE_SHARE 1e-2
+
+typedef struct refiner {
+    mdl_run *run;
+    const mdl_product *product;
+    const mdl_task *task;
+    double tolerance, effort;
+    mdl_sheet best, sheets[2];
+    mdl_series *means, *gaps; /* for each line */
+    bool brief, too_large, tied;
+} refiner;
+
+static mdl_status solve_lattice(refiner *self, const mdl_lattice_plan *plan, double horizon,
+                                mdl_sheet *sheet) {
+    mdl_pool scratch = mdl_pool_open(self->run);
+    mdl_lattice lattice;
+    const char *missing;
+    for (size_t i = 0; i < sheet->count; i++)
+        sheet->lines[i] = self->task->blank.lines[i];
+    mdl_status status =
+        mdl_lattice_open(&scratch, self->product, self->task, plan, &self->effort, &lattice, &missing);
+    self->too_large = !status && lattice.chain.too_large;
+    self->tied = lattice.ticker.tied;
+    if (missing) {
+        mdl_sheet_refuse(sheet, missing);
+    } else if (!status && !self->too_large && self->task->kind != MDL_TASK_CURVES) {
+        status =
+            mdl_fill_timeless(self->run, &lattice.chain, self->task, self->tolerance * INNER_SHARE, sheet);
+    } else if (!status && !self->too_large) {
+        mdl_tracer tracer;
+        status = mdl_trace_lattice(&scratch, &lattice, self->tolerance, &self->effort, &tracer);
+        if (!status && tracer.origin.trouble)
+            mdl_sheet_refuse(sheet, tracer.origin.trouble);
+        else if (!status)
+            status = mdl_fill_curves(self->run, &tracer, self->task, horizon, self->tolerance, sheet);
+    }
+    if (!status && !self->too_large)
+        mdl_say(self->run, MDL_DETAIL, 0, "lattice: a tick of %g, %u points and %zu arcs give %.12g",
+                plan->tick, lattice.chain.steps.size, lattice.chain.arc_count,
+                sheet->lines[sheet->count - 1].number.value);
+    mdl_pool_close(&scratch);
+    return status;
+}
+
+static void take_line(refiner *self, size_t i, double tick, mdl_regularity regularity, const mdl_line *one,
+                      const mdl_line *other) {
+    mdl_line *best = &self->best.lines[i];
+    const mdl_estimate a = one->number, b = other->number;
+    if (!isfinite(a.error) || !isfinite(b.error) || isnan(a.value) || isnan(b.value)) {
+        if (!isfinite(best->number.error))
+            *best = isnan(a.value) || !isfinite(a.error) ? *one : *other;
+        return;
+    }
+    mdl_series_add(&self->means[i], tick, (mdl_estimate){(a.value + b.value) / 2, fmax(a.error, b.error)});
+    mdl_series_add(&self->gaps[i], tick, (mdl_estimate){a.value == b.value ? 0 : (a.value - b.value) / 2, 0});
+    *best = *one;
+    best->number = mdl_series_limit(&self->means[i], regularity);
+    best->number.error +=
+        2 * fabs(mdl_series_limit(&self->gaps[i], (mdl_regularity){.first_order = true}).value);
+}
+
+/* Such a delay is held up until the next tick. */
+static bool has_zero_delay(const mdl_product *product) {
+    for (uint32_t i = 0; i < product->clock_count; i++)
+        if (product->clocks[i].atoms.count && product->clocks[i].atoms.atoms[0].value == 0)
+            return true;
+    return false;
+}
+
+static mdl_status add_level(refiner *self, const mdl_spacing *spacing, uint64_t parts) {
+    const double tick = spacing->unit / (double)parts;
+    const bool blurred = spacing->blurred;
+    mdl_pool scratch = mdl_pool_open(self->run);
+    const mdl_task *task = self->task;
+    const double horizon = task->kind == MDL_TASK_CURVES ? mdl_sheet_horizon(task, &self->best) : INFINITY;
+    mdl_lattice_plan plan = {tick, NULL, blurred ? MDL_TIES_ASCENDING : MDL_TIES_BALANCED, self->tolerance};
+    const mdl_rounding how = {tick, mdl_starts_have_past(self->run, task) ? INFINITY : horizon, self->brief};
+    const mdl_regularity regularity = {has_zero_delay(self->product), spacing->ragged,
+                                       tick > spacing->regular};
+    mdl_status status = MDL_OK;
+    if (mdl_interval_terms(self->product, tick) < fmin(self->effort / 100, 1e7))
+        status = mdl_round_clocks(&scratch, self->product, &how, &self->effort, &plan.clocks);
+    self->too_large = !plan.clocks;
+    if (!status && !self->too_large)
+        status = solve_lattice(self, &plan, horizon, &self->sheets[0]);
+    const bool twice = blurred && self->tied;
+    plan.rule = MDL_TIES_DESCENDING;
+    if (!status && !self->too_large && twice)
+        status = solve_lattice(self, &plan, horizon, &self->sheets[1]);
+    for (size_t i = 0; i < self->best.count && !status && !self->too_large; i++)
+        take_line(self, i, tick, regularity, &self->sheets[0].lines[i], &self->sheets[twice].lines[i]);
+    mdl_pool_close(&scratch);
+    return status;
+}
+
+static mdl_status add_level_within(refiner *self, const mdl_spacing *spacing, double limit, double *cost) {
+    const double began = self->effort;
+    self->effort = limit;
+    const mdl_status status = add_level(self, spacing, spacing->parts);
+    *cost = limit - self->effort;
+    self->too_large |= self->effort < 0;
+    self->effort = began - *cost;
+    return status;
+}
+
+/* The coarsest lattice is of no use unless a few finer ones can follow. */
+static mdl_status add_first_level(refiner *self, const mdl_spacing *spacing, double *cost) {
+    const mdl_product *product = self->product;
+    const double limit = fmin(spacing->first_effort, self->effort / 12);
+    bool tails = false;
+    for (uint32_t i = 0; i < product->clock_count; i++)
+        tails |= isinf(product->clocks[i].law->high) && product->clocks[i].law->atom_mass == 0;
+    const bool choice = tails && limit > LONG_TAIL_EFFORT;
+    const mdl_status status = add_level_within(self, spacing, choice ? LONG_TAIL_EFFORT : limit, cost);
+    if (status || !choice || !self->too_large)
+        return status;
+    self->brief = true;
+    for (size_t i = 0; i < self->best.count; i++) {
+        self->means[i].count = self->gaps[i].count = 0;
+        self->best.lines[i] = self->task->blank.lines[i];
+    }
+    return add_level_within(self, spacing, limit, cost);
+}
+
+static mdl_status follow_spacing(mdl_pool *scratch, refiner *self, const mdl_spacing *spacing) {
+    const mdl_sheet *blank = &self->task->blank;
+    self->means = MDL_NEW(scratch, blank->count, mdl_series);
+    self->gaps = MDL_NEW(scratch, blank->count, mdl_series);
+    if (!self->means || !self->gaps || mdl_sheet_copy(scratch, blank, &self->best) ||
+        mdl_sheet_copy(scratch, blank, &self->sheets[0]) || mdl_sheet_copy(scratch, blank, &self->sheets[1]))
+        return MDL_LIMIT;
+    const double at_first = self->effort;
+    double cost, cost_before = INFINITY;
+    uint64_t parts = spacing->parts;
+    mdl_status status = add_first_level(self, spacing, &cost);
+    for (int level = 1; level < MOST_LEVELS && !status && !self->too_large && parts < UINT64_C(1) << 60;
+         level++) {
+        const double began = self->effort, next_cost = cost * fmin(fmax(cost / cost_before, 1.3), 4);
+        const double share = at_first - began + next_cost < SPARE_EFFORT ? SPARE_SHARE : 1;
+        if (mdl_sheet_shortfall(self->task, self->tolerance * share, &self->best) <= 1 || next_cost > began)
+            break;
+        parts = mdl_more_parts(parts);
+        status = add_level(self, spacing, parts);
+        cost_before = cost;
+        cost = began - self->effort;
+    }
+    return status;
+}
+
+mdl_status mdl_refine_ticks(mdl_run *run, const mdl_product *product, const mdl_task *task, double tolerance,
+                            double *effort, mdl_sheet *sheet) {
+    mdl_spacing spacings[MDL_MOST_SPACINGS];
+    const uint32_t count = mdl_list_spacings(product, task, spacings);
+    mdl_status status = MDL_OK;
+    for (uint32_t i = 0; i < count && !status && mdl_sheet_shortfall(task, tolerance, sheet) > 1; i++) {
+        mdl_pool scratch = mdl_pool_open(run);
+        const double share = *effort * (spacings[i].blurred && i + 1 < count ? 0.4 : 1);
+        refiner self = {
+            .run = run, .product = product, .task = task, .tolerance = tolerance, .effort = share};
+        status = follow_spacing(&scratch, &self, &spacings[i]);
+        if (!status)
+            mdl_sheet_merge(sheet, &self.best);
+        *effort -= share - self.effort;
+        mdl_pool_close(&scratch);
+    }
+    mdl_sheet_shortfall(task, tolerance, sheet);
+    for (size_t i = 0; i < sheet->count; i++) {
+        mdl_line *line = &sheet->lines[i];
+        if (!line->settled && !line->origin.trouble)
+            line->origin.trouble = "the product of the states and the clocks' ages is too large for a finer "
+                                   "lattice: loosen --precision, or " MDL_SIMULATION_ADVICE;
+    }
+    return status;
+}

@@ -1,0 +1,296 @@
+/* Subordinated chains (Ajmone Marsan and Chiola), for any distribution of the clock.
+ *
+ * The product regenerates whenever a clock begins, and in each state without one. While a clock runs, the
+ * exponential links that spare it form a CTMC. With v_n that chain's vector after n steps of uniformization,
+ * the clock runs out in the states sum(end_n v_n), and the time spent in each is sum(stay_n v_n).
+ */
+#include "gsmp/embedded.h"
+#include "gsmp/walk.h"
+#include "gsmp/weights.h"
+
+enum { FIRST_TERMS = 256, MOST_TERMS = 1 << 24, CHEAP_STATES = 256, MOST_STOPS = 20000000 };
+
+/* The share of a sum that may be left out; and far less, while that is cheap, for the sake of rare events. */
+#define REST 1e-19
+#define RARE_REST 1e-270
+
+/* A state that one step passes through. */
+typedef struct stop {
+    uint32_t state;
+    double time, fired;
+} stop;
+
+typedef struct periods {
+    size_t *first; /* for each node, into `stops` */
+    stop *stops;
+    size_t count, room;
+} periods;
+
+typedef struct regenerator {
+    mdl_embedded *chain;
+    const mdl_task *task;
+    periods *periods;
+    mdl_graph graph;
+    mdl_walk walk;
+    mdl_weights *weights;     /* for each clock */
+    uint32_t *nodes, *states; /* each other's inverse; 0 for a state that has no node */
+    uint32_t node_count;
+    double effort;
+} regenerator;
+
+static uint32_t clock_of(const mdl_product *product, uint32_t state) {
+    return product->places[state].clocks ? mdl_running_in(product, state)->clock : MDL_NONE;
+}
+
+static bool is_inner(const regenerator *self, uint32_t state, const mdl_link *link) {
+    const mdl_product *product = self->chain->product;
+    const uint32_t clock = clock_of(product, state);
+    return clock != MDL_NONE && clock == clock_of(product, link->target) &&
+           mdl_spares(product, link, clock) &&
+           mdl_link_ending(product, self->task, state, link) == MDL_GOES_ON;
+}
+
+static mdl_status build_graph(regenerator *self) {
+    const mdl_product *product = self->chain->product;
+    mdl_status status = MDL_OK;
+    for (uint32_t state = 0; state < product->size && !status; state++) {
+        const mdl_place *place = &product->places[state];
+        double exit = 0;
+        for (const mdl_link *link = product->links + place->first;
+             link < product->links + place->end && !status; link++) {
+            const bool inner = is_inner(self, state, link);
+            if (inner && link->target == state)
+                continue;
+            exit += link->weight;
+            status = inner ? mdl_graph_add_hop(&self->graph, link->target, link->weight) : MDL_OK;
+        }
+        if (place->clocks) {
+            /* The margin keeps the steps from oscillating, so that they can settle. */
+            mdl_weights *weights = &self->weights[clock_of(product, state)];
+            weights->rate = fmax(weights->rate, 1.05 * exit);
+        }
+        if (!status)
+            status = mdl_graph_end_state(&self->graph, exit);
+    }
+    for (uint32_t clock = 0; clock < product->clock_count; clock++) {
+        const mdl_distribution *law = product->clocks[clock].law;
+        const double long_one = mdl_tail_quantile(law, 1e-3);
+        self->weights[clock].orders = self->chain->orders;
+        self->weights[clock].rate = fmax(self->weights[clock].rate, long_one > 0 ? 1e-3 / long_one : 1);
+        self->chain->accuracy = fmax(self->chain->accuracy, law->accuracy + 1e-14);
+    }
+    return status;
+}
+
+static uint32_t node_of(regenerator *self, uint32_t state, mdl_ending ending) {
+    if (ending != MDL_GOES_ON)
+        return ending;
+    if (!self->nodes[state]) {
+        self->states[self->node_count] = state;
+        self->nodes[state] = self->node_count++;
+    }
+    return self->nodes[state];
+}
+
+/* ---- One run of a clock. A touched state's sums are its end weights, and then its stay weights. ---- */
+
+static bool is_fading(const mdl_walk *walk, uint32_t i) {
+    return walk->now[i] < 1e-40 && walk->now[i] < walk->before[i] * (1 - 1e-9);
+}
+
+static bool has_settled(const mdl_walk *walk) {
+    for (uint32_t i = 0; i < walk->count; i++)
+        if (fabs(walk->now[i] - walk->before[i]) > 4e-15 * walk->now[i] && !is_fading(walk, i))
+            return false;
+    return true;
+}
+
+/* Returns the probability that is left in the chain. */
+static double add_term(mdl_walk *walk, const mdl_weight *weight, bool all_the_rest) {
+    const uint32_t orders = walk->columns / 2;
+    double left = 0;
+    for (uint32_t i = 0; i < walk->count; i++) {
+        double *sums = walk->sums + (size_t)i * walk->columns;
+        if (walk->now[i] < walk->floor || (all_the_rest && is_fading(walk, i)))
+            continue;
+        left += walk->now[i];
+        for (uint32_t m = 0; m < orders; m++) {
+            sums[m] += walk->now[i] * (all_the_rest ? weight[m].end_rest : weight[m].end);
+            sums[orders + m] += walk->now[i] * (all_the_rest ? weight[m].stay_rest : weight[m].stay);
+        }
+    }
+    return left;
+}
+
+/* The largest share of its whole that any sum of weights still has to come. */
+static double share_to_come(const mdl_weights *weights, const mdl_weight *weight) {
+    double share = weight[0].end_rest;
+    for (uint32_t m = 0; m <= weights->orders; m++)
+        if (weight[m].stay_rest > 0)
+            share =
+                fmax(share, isfinite(weight[m].stay_rest) ? weight[m].stay_rest / weights->table[m].stay_rest
+                                                          : INFINITY);
+    return share;
+}
+
+static mdl_status run_clock(regenerator *self, uint32_t start, uint32_t clock) {
+    mdl_walk *walk = &self->walk;
+    mdl_weights *weights = &self->weights[clock];
+    mdl_status status = mdl_walk_begin(walk, start);
+    size_t enough = SIZE_MAX, n = 0;
+    for (; !status; n++) {
+        self->chain->too_large = n == MOST_TERMS || 4 * walk->work > self->effort;
+        if (self->chain->too_large)
+            break;
+        if (n == weights->count) {
+            status = mdl_weights_extend(self->graph.pool, &self->chain->product->clocks[clock],
+                                        n ? 4 * n : FIRST_TERMS, weights);
+            if (status)
+                break;
+        }
+        const mdl_weight *weight = weights->table + n * (weights->orders + 1);
+        const bool settled = n % 8 == 1 && has_settled(walk);
+        const double left = add_term(walk, weight, settled), to_come = left * share_to_come(weights, weight);
+        if (to_come < REST && enough == SIZE_MAX)
+            enough = 2 * n + 200;
+        if (settled || left == 0 || to_come < RARE_REST || n >= enough ||
+            (to_come < REST && walk->count > CHEAP_STATES))
+            break;
+        mdl_walk_step(walk, weights->rate);
+        if (n % 256 == 0)
+            status = mdl_progress(self->graph.pool->run, -1, "subordinated chain %u of %u",
+                                  self->chain->steps.size, self->node_count);
+    }
+    self->chain->accuracy = fmax(self->chain->accuracy, 2 * (double)n * MDL_ROUNDING);
+    return status;
+}
+
+/* A state without a clock is left after an exponential time. A dead one takes steps of one unit. */
+static mdl_status await_link(regenerator *self, uint32_t state) {
+    const uint32_t orders = self->chain->orders;
+    const double exit = self->chain->product->places[state].exit, mean = exit > 0 ? 1 / exit : 1;
+    if (mdl_walk_begin(&self->walk, state))
+        return MDL_LIMIT;
+    double *stay = self->walk.sums + orders + 1;
+    stay[0] = mean;
+    for (uint32_t m = 1; m <= orders; m++)
+        stay[m] = stay[m - 1] * m * mean;
+    return MDL_OK;
+}
+
+/* ---- The rows ---- */
+
+static mdl_status add_links(regenerator *self, uint32_t state, uint32_t first, uint32_t end, bool exponential,
+                            const double *sums) {
+    const mdl_product *product = self->chain->product;
+    mdl_status status = MDL_OK;
+    for (const mdl_link *link = product->links + first; link < product->links + end && !status; link++) {
+        if (!(sums[0] * link->weight > MDL_UNDERFLOW) || (exponential && is_inner(self, state, link)))
+            continue;
+        double moments[MDL_MAX_ORDERS + 1];
+        for (uint32_t m = 0; m <= self->chain->orders; m++)
+            moments[m] = sums[m] * link->weight;
+        const mdl_ending ending = mdl_link_ending(product, self->task, state, link);
+        status = mdl_embedded_add(self->chain, node_of(self, link->target, ending), moments);
+    }
+    return status;
+}
+
+static mdl_status add_row(regenerator *self) {
+    mdl_embedded *chain = self->chain;
+    const mdl_product *product = chain->product;
+    const mdl_walk *walk = &self->walk;
+    periods *kept = self->periods;
+    kept->stops = mdl_reserve(chain->pool, kept->stops, &kept->room, kept->count + walk->count, sizeof(stop));
+    mdl_status status = kept->stops ? MDL_OK : MDL_LIMIT;
+    double duration = 0;
+    for (uint32_t i = 0; i < walk->count && !status; i++) {
+        const uint32_t state = walk->states[i];
+        const mdl_place *place = &product->places[state];
+        const mdl_running *running = mdl_running_in(product, state);
+        const double *end = walk->sums + (size_t)i * walk->columns, *stay = end + chain->orders + 1;
+        kept->stops[kept->count++] = (stop){state, stay[0], end[0]};
+        duration += stay[0];
+        status = add_links(self, state, place->first, place->end, true, stay);
+        if (!status && place->clocks)
+            status = add_links(self, state, running->first, running->end, false, end);
+    }
+    kept->first[chain->steps.size + 1] = kept->count;
+    return status ? status : mdl_embedded_end_row(chain, duration);
+}
+
+static mdl_status spread(const mdl_embedded *chain, const mdl_estimate *visits, mdl_activity *activity) {
+    const mdl_product *product = chain->product;
+    const periods *kept = chain->context;
+    for (uint32_t node = MDL_END_NODES; node < chain->steps.size; node++) {
+        for (const stop *at = kept->stops + kept->first[node]; at < kept->stops + kept->first[node + 1];
+             at++) {
+            const mdl_running *running = mdl_running_in(product, at->state);
+            mdl_add_scaled(&activity->time[at->state], visits[node], at->time);
+            if (activity->firings && at->fired > 0)
+                for (uint32_t link = running->first; link < running->end; link++)
+                    mdl_add_scaled(&activity->firings[link], visits[node],
+                                   at->fired * product->links[link].weight);
+        }
+    }
+    return MDL_OK;
+}
+
+static mdl_status add_starts(regenerator *self, const mdl_outset *starts) {
+    mdl_embedded *chain = self->chain;
+    mdl_status status = mdl_outset_open(chain->pool, starts->rows, &chain->starts);
+    chain->starts.stray = starts->stray;
+    for (uint32_t row = 0; row < starts->rows; row++) {
+        for (size_t k = starts->first[row]; k < starts->first[row + 1] && !status; k++) {
+            const uint32_t state = starts->node[k];
+            const mdl_ending ending = mdl_ending_at_start(self->task, chain->product->places[state].base);
+            status = mdl_outset_add(chain->pool, &chain->starts, row, node_of(self, state, ending),
+                                    starts->probability[k]);
+        }
+    }
+    return status;
+}
+
+static mdl_status explore(regenerator *self, const mdl_outset *starts) {
+    mdl_embedded *chain = self->chain;
+    const mdl_product *product = chain->product;
+    mdl_pool *scratch = self->graph.pool;
+    const size_t most_nodes = (size_t)product->size + MDL_END_NODES;
+    chain->context = self->periods = MDL_NEW(chain->pool, 1, periods);
+    self->weights = MDL_NEW(scratch, product->clock_count, mdl_weights);
+    self->nodes = MDL_NEW(scratch, product->size, uint32_t);
+    self->states = MDL_NEW(scratch, most_nodes, uint32_t);
+    if (!self->periods || !self->weights || !self->nodes || !self->states)
+        return MDL_LIMIT;
+    self->periods->first = MDL_NEW(chain->pool, most_nodes + 1, size_t);
+    mdl_status status = self->periods->first ? build_graph(self) : MDL_LIMIT;
+    if (!status)
+        status = add_starts(self, starts);
+    const uint64_t began = mdl_memory_left(scratch->run);
+    while (!status && chain->steps.size < self->node_count && !chain->too_large) {
+        const uint32_t state = self->states[chain->steps.size], clock = clock_of(product, state);
+        status = clock == MDL_NONE ? await_link(self, state) : run_clock(self, state, clock);
+        if (!status)
+            status = add_row(self);
+        chain->too_large |=
+            self->periods->count > MOST_STOPS || mdl_memory_left(scratch->run) < began / 4 * 3;
+    }
+    return status;
+}
+
+mdl_status mdl_regenerate(mdl_pool *pool, const mdl_product *product, const mdl_task *task,
+                          const mdl_outset *starts, double *effort, mdl_embedded *chain) {
+    mdl_pool scratch = mdl_pool_open(pool->run);
+    regenerator self = {
+        .chain = chain, .task = task, .graph.pool = &scratch, .node_count = MDL_END_NODES, .effort = *effort};
+    self.walk = (mdl_walk){.graph = &self.graph, .columns = 2 * (task->orders + 1), .floor = 1e-280};
+    mdl_status status = mdl_embedded_open(pool, product, task, chain);
+    chain->method = product->width ? "subordinated chains" : "phases";
+    chain->spread = spread;
+    chain->accuracy = 1e-15;
+    if (!status)
+        status = explore(&self, starts);
+    *effort -= 4 * self.walk.work;
+    mdl_pool_close(&scratch);
+    return status;
+}

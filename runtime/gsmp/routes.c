@@ -1,0 +1,218 @@
+/* By default nothing is fitted, unless the clocks are too much for a lattice; then the delays with a density
+ * get ever more phases. A fit that the user asks for is measured against that default route, since fits can
+ * agree with each other and all be wrong: none of them makes two fixed delays tie. */
+#include "gsmp/routes.h"
+
+#include <string.h>
+
+#include "gsmp/analyse.h"
+
+/* In rough nanoseconds, for one route of one task; and how much more where the user set the target. */
+#define EFFORT 2.4e10
+#define PATIENCE 3
+
+enum { FIRST_PHASES = 4, MOST_FITTED_PHASES = 64, MOST_ASKED_PHASES = 1024 };
+
+typedef struct mdl_known_product {
+    mdl_treatment treatment;
+    mdl_product product;
+    struct mdl_known_product *next;
+} known_product;
+
+typedef struct solver {
+    mdl_pool *pool;
+    mdl_routes *routes;
+    const mdl_task *task;
+    double tolerance, effort;
+} solver;
+
+/* The results under one set of fits. */
+typedef struct rung {
+    mdl_sheet sheet;
+    const mdl_product *product;
+} rung;
+
+static mdl_status product_for(mdl_routes *routes, mdl_treatment treatment, const mdl_product **product) {
+    for (known_product *known = routes->known; known; known = known->next) {
+        const mdl_treatment *own = &known->treatment;
+        *product = &known->product;
+        if (own->method == treatment.method && own->phases == treatment.phases &&
+            own->keeps_atoms == treatment.keeps_atoms && own->obeys == treatment.obeys)
+            return MDL_OK;
+    }
+    known_product *known = MDL_NEW(routes->pool, 1, known_product);
+    if (!known)
+        return MDL_LIMIT;
+    *known = (known_product){.treatment = treatment, .next = routes->known};
+    routes->known = known;
+    *product = &known->product;
+    const mdl_status status = mdl_product_open(routes->pool, routes->chain, routes->catalogue, &treatment,
+                                               routes->fresh, &known->product);
+    mdl_say(routes->pool->run, MDL_DETAIL, 0,
+            "product: %u states and up to %u clocks at once; fits are off by %.2g", known->product.size,
+            known->product.width, known->product.distance);
+    return status;
+}
+
+static mdl_status solve_under(solver *self, mdl_treatment treatment, double tolerance, rung *result) {
+    mdl_status status = product_for(self->routes, treatment, &result->product);
+    if (!status)
+        status = mdl_sheet_copy(self->pool, &self->task->blank, &result->sheet);
+    return status ? status
+                  : mdl_analyse(self->pool->run, result->product, self->task, tolerance, &self->effort,
+                                &result->sheet);
+}
+
+static double gap_between(const mdl_line *one, const mdl_line *other) {
+    const double gap =
+        one->number.value == other->number.value ? 0 : fabs(one->number.value - other->number.value);
+    return isnan(gap) || !isfinite(other->number.error) ? INFINITY : gap;
+}
+
+/* A fit that can take values that its delay cannot may open a way that is closed. However unlikely, that way
+ * decides where the model ends up, and more phases do not change it. */
+static bool may_have_leaked(const solver *self, const mdl_line *line, const mdl_classes *classes) {
+    return self->task->kind == MDL_TASK_LONG_RUN
+               ? classes->count > 1
+               : self->task->kind != MDL_TASK_CURVES && line->quantity != MDL_MOMENT &&
+                     line->quantity != MDL_ACCUMULATED;
+}
+
+/* From the last three rungs, the finest first, on the view that a result is off in proportion to the fits. */
+static double error_by_trend(const rung *rungs, size_t i) {
+    if (!rungs[2].product)
+        return INFINITY;
+    const double step = gap_between(&rungs[0].sheet.lines[i], &rungs[1].sheet.lines[i]);
+    const double step_before = gap_between(&rungs[1].sheet.lines[i], &rungs[2].sheet.lines[i]);
+    const double distance = rungs[0].product->distance, gain = rungs[1].product->distance - distance;
+    const double steps_left = fmin(gain > 0 ? distance / gain : INFINITY, distance < 0.02 ? 2 : INFINITY);
+    if (distance > 0.1 && step >= step_before)
+        return INFINITY;
+    return fmax(step, step_before / 4) * fmax(1.5 * steps_left, 1);
+}
+
+/* Sets `sheet` to the finest rung's results, with the error of its fits. */
+static void judge_fits(const solver *self, const rung *rungs, const mdl_sheet *reference,
+                       const mdl_classes *classes, const char *method, mdl_sheet *sheet) {
+    for (size_t i = 0; i < sheet->count; i++) {
+        mdl_line line = rungs[0].sheet.lines[i];
+        const mdl_line *known = &reference->lines[i];
+        const double gap = gap_between(&line, known);
+        double error = line.number.error + error_by_trend(rungs, i);
+        if (isnan(error) || gap > error + known->number.error || known->settled ||
+            (rungs[0].product->widened && may_have_leaked(self, &line, classes)))
+            error = isfinite(gap) || rungs[0].product->widened || isnan(error) ? INFINITY : error;
+        error = fmin(error, gap + known->number.error);
+        line.origin.method = method;
+        if (!isnan(line.number.value))
+            line.number.error = error;
+        if (!isfinite(sheet->lines[i].number.error) || isfinite(line.number.error))
+            sheet->lines[i] = line;
+    }
+}
+
+static mdl_status climb(solver *self, mdl_treatment treatment, const mdl_sheet *reference, const char *method,
+                        mdl_sheet *sheet) {
+    const uint32_t most = treatment.keeps_atoms || treatment.method == MDL_APPROXIMATE_IPH
+                              ? MOST_FITTED_PHASES
+                              : MOST_ASKED_PHASES;
+    rung rungs[3] = {0};
+    mdl_classes classes;
+    mdl_status status = mdl_sheet_copy(self->pool, &self->task->blank, sheet);
+    if (!status)
+        status = mdl_find_classes(self->pool, &self->routes->chain->rates, &classes);
+    for (treatment.phases = FIRST_PHASES; treatment.phases <= most && !status; treatment.phases *= 2) {
+        const double began = self->effort;
+        memmove(rungs + 1, rungs, 2 * sizeof *rungs);
+        status = solve_under(self, treatment, self->tolerance / 3, rungs);
+        if (status)
+            break;
+        const bool unchanged = rungs[1].product && rungs[1].product->size == rungs[0].product->size &&
+                               rungs[1].product->distance == rungs[0].product->distance;
+        if (unchanged)
+            break;
+        judge_fits(self, rungs, reference, &classes, method, sheet);
+        if (treatment.method == MDL_APPROXIMATE_AUTO || rungs[0].product->too_large ||
+            mdl_sheet_shortfall(self->task, self->tolerance, sheet) <= 1 ||
+            2 * (began - self->effort) > self->effort)
+            break;
+    }
+    mdl_sheet_shortfall(self->task, self->tolerance, sheet);
+    return status;
+}
+
+static bool has_density(const mdl_product *product) {
+    for (uint32_t i = 0; i < product->clock_count; i++)
+        if (product->clocks[i].law->atom_mass == 0 || product->clocks[i].atoms.count > 30)
+            return true;
+    return false;
+}
+
+static mdl_status solve_by_default(solver self, mdl_sheet *sheet) {
+    const mdl_treatment exact = {.method = MDL_APPROXIMATE_AUTO};
+    const double effort = self.effort;
+    rung plain;
+    mdl_status status = solve_under(&self, exact, self.tolerance, &plain);
+    if (status)
+        return status;
+    *sheet = plain.sheet;
+    if (mdl_sheet_shortfall(self.task, self.tolerance, sheet) <= 1 || plain.product->too_large ||
+        !has_density(plain.product) || (plain.product->width == 1 && self.effort > 0.9 * effort))
+        return MDL_OK;
+    mdl_sheet fitted;
+    self.effort = effort / 2;
+    status = climb(&self, (mdl_treatment){.method = MDL_APPROXIMATE_PH, .keeps_atoms = true}, sheet, "ph",
+                   &fitted);
+    if (status)
+        return status;
+    mdl_sheet_merge(sheet, &fitted);
+    mdl_sheet_shortfall(self.task, self.tolerance, sheet);
+    mdl_sheet_blame(sheet, "the product of the states and the delays is too large to refine further: loosen "
+                           "--precision, or " MDL_SIMULATION_ADVICE);
+    return MDL_OK;
+}
+
+/* The fit that some transition asks for: IPH if any does. */
+static mdl_approximation asked_by_model(const mdl_model *model) {
+    mdl_approximation asked = MDL_APPROXIMATE_AUTO;
+    for (uint32_t i = 0; i < model->transition_count; i++)
+        asked = model->transitions[i].approximation > asked ? model->transitions[i].approximation : asked;
+    return asked;
+}
+
+static mdl_treatment asked_treatment(const mdl_run *run) {
+    const mdl_approximation method = mdl_forced(run, MDL_METHOD_IPH)  ? MDL_APPROXIMATE_IPH
+                                     : mdl_forced(run, MDL_METHOD_PH) ? MDL_APPROXIMATE_PH
+                                                                      : MDL_APPROXIMATE_AUTO;
+    if (!method && !asked_by_model(run->model))
+        return (mdl_treatment){.method = MDL_APPROXIMATE_AUTO};
+    return (mdl_treatment){.method = method, .phases = FIRST_PHASES, .obeys = true};
+}
+
+mdl_status mdl_first_product(mdl_routes *routes, const mdl_product **product) {
+    return product_for(routes, asked_treatment(routes->pool->run), product);
+}
+
+mdl_status mdl_solve_by_routes(mdl_pool *pool, mdl_routes *routes, const mdl_task *task, double tolerance,
+                               mdl_sheet *sheet) {
+    const mdl_run *run = pool->run;
+    solver self = {pool, routes, task, tolerance, EFFORT * (run->options.precision > 0 ? PATIENCE : 1)};
+    const mdl_treatment treatment = asked_treatment(run);
+    const mdl_approximation asked = treatment.method ? treatment.method : asked_by_model(run->model);
+    const mdl_product *product;
+    mdl_status status = mdl_first_product(routes, &product);
+    if (status || !product->fitted)
+        return status ? status : solve_by_default(self, sheet);
+    mdl_sheet reference;
+    status = solve_by_default((solver){pool, routes, task, tolerance / 4, EFFORT / 2}, &reference);
+    if (!status)
+        status = climb(&self, treatment, &reference, asked == MDL_APPROXIMATE_PH ? "ph" : "iph", sheet);
+    if (!status)
+        mdl_sheet_blame(
+            sheet, treatment.method
+                       ? "no fit within reach is close enough, or its product is too large: leave out "
+                         "--method, loosen --precision, or " MDL_SIMULATION_ADVICE
+                       : "the fit that \\approximate asks for is too coarse, or its product is too large: "
+                         "change its phases, leave it out, loosen --precision, or " MDL_SIMULATION_ADVICE);
+    return status;
+}

@@ -1,0 +1,144 @@
+/* The weights of sources: from the long run if starts recur, and otherwise from the whole run. */
+#include "gsmp/sources.h"
+
+#include "markov/sets.h"
+
+static bool enables(const mdl_chain *chain, uint32_t state, uint32_t transition) {
+    for (size_t event = chain->event_start[state]; event < chain->event_start[state + 1]; event++)
+        if (chain->events[event].transition == transition)
+            return true;
+    return false;
+}
+
+/* Whether a delay of the state that an event enters may have been drawn before it. */
+static bool carries_delay(const mdl_run *run, const mdl_task *task, uint32_t from, const mdl_event *event) {
+    const mdl_chain *chain = task->chain;
+    for (size_t k = chain->event_start[event->target]; k < chain->event_start[event->target + 1]; k++) {
+        const uint32_t transition = chain->events[k].transition;
+        if (run->model->transitions[transition].timing == MDL_DELAY && transition != event->transition &&
+            enables(chain, from, transition))
+            return true;
+    }
+    return false;
+}
+
+bool mdl_starts_have_past(const mdl_run *run, const mdl_task *task) {
+    const mdl_chain *chain = task->chain;
+    if (!task->sources || task->query->source_weight == MDL_WEIGHT_UNIFORM)
+        return false;
+    if (mdl_set_count(chain->rates.size, task->sources) > 1 ||
+        task->query->source_weight == MDL_WEIGHT_STEADY)
+        return true;
+    for (uint32_t from = 0; from < chain->rates.size; from++)
+        for (size_t k = chain->event_start[from]; k < chain->event_start[from + 1]; k++)
+            if (mdl_starts_between(task, from, chain->events[k].target) &&
+                carries_delay(run, task, from, &chain->events[k]))
+                return true;
+    return false;
+}
+
+mdl_status mdl_plain_starts(mdl_pool *pool, const mdl_product *product, const mdl_task *task,
+                            mdl_outset *starts) {
+    const mdl_outset *fresh = &product->fresh;
+    if (!task->sources) {
+        *starts = task->from_all ? *fresh : product->initial;
+        return MDL_OK;
+    }
+    const double count = mdl_set_count(fresh->rows, task->sources);
+    mdl_status status = mdl_outset_open(pool, 1, starts);
+    for (uint32_t state = 0; state < fresh->rows; state++)
+        for (size_t k = fresh->first[state]; task->sources[state] && k < fresh->first[state + 1] && !status;
+             k++)
+            status = mdl_outset_add(pool, starts, 0, fresh->node[k], fresh->probability[k] / count);
+    return status;
+}
+
+typedef struct weighing {
+    const mdl_task *task;
+    mdl_source_visits *sources;
+    double tolerance;
+    double *weights; /* may be NULL; for each state of the product */
+    bool aged;       /* a clock may be running in a start */
+} weighing;
+
+static void add_weight(weighing *self, uint32_t state, mdl_estimate weight, bool aged) {
+    mdl_add_scaled(&self->sources->total, weight, 1);
+    self->aged |= aged && weight.value > 0;
+    if (self->weights)
+        self->weights[state] += weight.value;
+}
+
+static bool keeps_clock(const mdl_product *product, uint32_t state, uint32_t link) {
+    const uint32_t target = product->links[link].target;
+    if (link >= product->places[state].end || !product->places[state].clocks ||
+        !product->places[target].clocks)
+        return false;
+    const uint32_t clock = mdl_running_in(product, state)->clock;
+    return clock == mdl_running_in(product, target)->clock &&
+           mdl_spares(product, &product->links[link], clock);
+}
+
+static double weigh(void *context, const mdl_visits *visits) {
+    weighing *self = context;
+    const mdl_product *product = visits->chain->product;
+    const mdl_outset *initial = &product->initial;
+    self->sources->total = (mdl_estimate){0, 0};
+    for (size_t k = 0; self->sources->at_outset && k < initial->first[1]; k++)
+        if (self->task->sources[product->places[initial->node[k]].base])
+            add_weight(self, initial->node[k], (mdl_estimate){initial->probability[k], 0}, false);
+    for (uint32_t state = 0; state < product->size; state++) {
+        const mdl_place *place = &product->places[state];
+        if (mdl_starts_while_in(self->task, place->base))
+            add_weight(self, state, visits->activity.time[state], place->clocks > 0);
+        for (uint32_t link = place->first; link < mdl_links_end(product, state); link++) {
+            const uint32_t target = product->links[link].target;
+            if (mdl_starts_between(self->task, place->base, product->places[target].base))
+                add_weight(self, target, mdl_link_flow(visits, state, link),
+                           keeps_clock(product, state, link));
+        }
+    }
+    return mdl_shortfall(self->sources->total.error, self->tolerance / 4, self->sources->total.value);
+}
+
+mdl_status mdl_visit_sources(mdl_pool *pool, const mdl_embedded *chain, const mdl_task *task,
+                             double tolerance, mdl_source_visits *sources) {
+    *sources = (mdl_source_visits){0};
+    weighing self = {task, sources, tolerance, NULL, false};
+    mdl_visits *visits = &sources->visits;
+    mdl_status status = mdl_visits_open(pool, chain, true, visits);
+    if (!status)
+        status = mdl_visits_for_ever(visits);
+    if (status)
+        return status;
+    weigh(&self, visits);
+    const bool recurs = sources->total.value > 0;
+    sources->at_outset = !recurs && task->query->source_weight != MDL_WEIGHT_STEADY;
+    status = (recurs ? mdl_visits_in_long_run : mdl_visits_before_closing)(visits, tolerance, weigh, &self);
+    if (!status && !visits->missing && !(sources->total.value > 0 && isfinite(sources->total.value))) {
+        visits->missing = true;
+        visits->origin.trouble =
+            sources->total.value == 0
+                ? "the sources have no weight: with these delays none of them is ever reached"
+                : "the sources have no weights: the mean time in them is infinite";
+    }
+    return status;
+}
+
+mdl_status mdl_regenerative_starts(mdl_pool *pool, const mdl_source_visits *sources, const mdl_task *task,
+                                   mdl_outset *starts) {
+    const mdl_product *product = sources->visits.chain->product;
+    mdl_source_visits copy = *sources;
+    weighing self = {task, &copy, 1, MDL_NEW(pool, product->size, double), false};
+    mdl_status status = self.weights ? mdl_outset_open(pool, 1, starts) : MDL_LIMIT;
+    if (status)
+        return status;
+    weigh(&self, &sources->visits);
+    for (uint32_t state = 0; state < product->size && !status; state++)
+        if (self.weights[state] > 0)
+            status = mdl_outset_add(pool, starts, 0, state, self.weights[state] / sources->total.value);
+    starts->rows = !self.aged;
+    starts->stray =
+        2 * sources->total.error / sources->total.value + mdl_embedded_slack(sources->visits.chain);
+    mdl_release(pool, self.weights);
+    return status;
+}

@@ -1,0 +1,25 @@
+/* The choice of ticks. */
+#ifndef MDL_GSMP_SPACING_H
+#define MDL_GSMP_SPACING_H
+
+#include "gsmp/product.h"
+
+/* The ticks unit / parts, for ever more parts. */
+typedef struct mdl_spacing {
+    double unit;
+    uint64_t parts;
+    bool ragged;         /* some edge of a density is off the lattice */
+    bool blurred;        /* some fixed delay is off the lattice, or some density is narrower than a cell */
+    double regular;      /* from this tick down, errors follow its powers */
+    double first_effort; /* it is given up if its coarsest lattice takes more; in rough nanoseconds */
+} mdl_spacing;
+
+enum { MDL_MOST_SPACINGS = 4 };
+
+/* Lists those worth trying, in order, and returns their number. */
+uint32_t mdl_list_spacings(const mdl_product *product, const mdl_task *task, mdl_spacing *spacings);
+
+/* The next of 1, 2, 3, 4, 6, 8, 12, 16, ... */
+uint64_t mdl_more_parts(uint64_t parts);
+
+#endif
