@@ -152,6 +152,7 @@ static mdl_status run_stand_in(stand_in *s, mdl_qbd_shape *shape) {
             &pool, &(mdl_qbd_claim){a->level, a->period, a->looks_ahead, repeats_from}, shape);
         shape->layout = (mdl_layout){0};
         shape->states = NULL;
+        shape->fired = NULL;
     }
     mdl_pool_close(&pool);
     mdl_run_close(&run);

@@ -31,6 +31,7 @@ typedef struct block {
 typedef struct block_model {
     mdl_model model; /* first, so that a frame's model leads here */
     block blocks[MDL_QBD_BLOCKS];
+    mdl_transition move;
 } block_model;
 
 static mdl_status read_block(mdl_pool *pool, const mdl_qbd_block *given, mdl_entries *entries) {
@@ -210,15 +211,11 @@ mdl_status mdl_qbd_prepare(mdl_pool *pool, const mdl_model **model) {
     if (status)
         return status;
 
-    /* Every firing is of transition 0, but callers size their arrays by the number of transitions. */
-    mdl_transition *transitions = MDL_NEW(pool, longest, mdl_transition);
-    if (!transitions)
-        return MDL_LIMIT;
-    for (size_t k = 0; k < longest; k++)
-        transitions[k] = (mdl_transition){.name = "move", .site = blocks[MDL_A1].site, .timing = MDL_RATE};
+    m->move = (mdl_transition){.name = "move", .site = blocks[MDL_A1].site, .timing = MDL_RATE};
     m->model = **model;
-    m->model.transitions = transitions;
-    m->model.transition_count = (uint32_t)longest;
+    m->model.transitions = &m->move;
+    m->model.transition_count = 1;
+    m->model.extra_firings = (uint32_t)longest;
     m->model.successors = follow_blocks;
     *model = &m->model;
     return MDL_OK;

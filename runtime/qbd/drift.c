@@ -15,18 +15,21 @@ typedef struct class_rates {
 
 static mdl_status phase_rates(mdl_pool *pool, const mdl_qbd *q, const bool *stopped, mdl_matrix *rates) {
     mdl_builder builder = mdl_builder_open(pool);
-    mdl_status status = MDL_OK;
+    double *row = MDL_NEW(pool, q->phases, double);
+    mdl_status status = row ? MDL_OK : MDL_LIMIT;
     for (uint32_t phase = 0; phase < q->phases && !status; phase++) {
         const size_t *start = q->start + q->head + phase;
-        for (size_t arc = start[0]; arc < start[1] && !(stopped && stopped[phase]) && !status; arc++)
-            status = mdl_builder_add(&builder, q->column[arc] % q->phases, q->rate[arc]);
+        for (size_t arc = start[0]; arc < start[1] && !(stopped && stopped[phase]); arc++)
+            row[q->column[arc] % q->phases] += q->rate[arc];
+        for (uint32_t end = 0; end < q->phases && !status; row[end++] = 0)
+            status = row[end] > 0 ? mdl_builder_add(&builder, end, row[end]) : MDL_OK;
         if (!status)
             status = mdl_builder_end_row(&builder);
     }
     if (!status)
         status = mdl_builder_finish(&builder, rates);
     if (!status)
-        rates->rate_error += q->rate_error;
+        rates->rate_error += q->rate_error + 2 * MDL_ROUNDING;
     return status;
 }
 

@@ -2,6 +2,7 @@
 #include <cblas.h>
 
 #include "core/rows.h"
+#include "explore/explorer.h"
 #include "markov/markov.h"
 #include "qbd/answer.h"
 
@@ -10,7 +11,15 @@ static double repeats_from(mdl_frame *frame, const uint64_t *state, mdl_site *si
     return mdl_qbd_threshold(&details->moves, frame, state, site);
 }
 
+static mdl_status refuse_property(mdl_pool *pool, mdl_qbd *q, const mdl_query *query, const char **why) {
+    (void)pool, (void)q, (void)query;
+    *why = "a property needs a finite model; ask with \\reach, \\transient or a measure";
+    return MDL_OK;
+}
+
 static mdl_qbd_method *method_of(const mdl_query *query) {
+    if (query->kind == MDL_PROPERTY)
+        return refuse_property;
     if (query->kind == MDL_PASSAGE || query->kind == MDL_MOMENTS)
         return mdl_qbd_answer_passage;
     if (query->kind == MDL_TRANSIENT || query->kind == MDL_REACH)
@@ -50,6 +59,7 @@ static mdl_status answer_all(mdl_pool *pool, const mdl_qbd_shape *shape) {
     const char *path = mdl_take_export(run, "transient");
     mdl_qbd q;
     openblas_set_num_threads((int)run->options.threads);
+    mdl_warn_unfired(run, shape->fired);
     mdl_status status = set_facts(run, shape);
     if (!status)
         status = mdl_qbd_open(pool, shape, &q);

@@ -2,6 +2,7 @@
  * column value" counted from 1, or in the array form the values alone, column by column. */
 #include "qbd/market.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -88,8 +89,24 @@ static mdl_status read_banner(reader *r) {
     return MDL_OK;
 }
 
+/* Up to 15 digits and their power of ten are exact doubles, so one division rounds as strtod does, much
+ * faster. */
+static bool read_short_decimal(const char *word, size_t length, double *value) {
+    double digits = 0, power = 0;
+    for (size_t k = 0; k < length; k++) {
+        if (length > 15 || !(isdigit((unsigned char)word[k]) || (word[k] == '.' && k > 0 && power == 0)))
+            return false;
+        digits = word[k] == '.' ? digits : 10 * digits + (word[k] - '0');
+        power = word[k] == '.' ? 1 : 10 * power;
+    }
+    *value = power > 0 ? digits / power : digits;
+    return true;
+}
+
 static mdl_status read_number(const reader *r, uint32_t k, double *value) {
     char *end;
+    if (read_short_decimal(r->word[k], r->length[k], value))
+        return MDL_OK;
     *value = strtod(r->word[k], &end);
     if (end == r->word[k] + r->length[k] && isfinite(*value))
         return MDL_OK;

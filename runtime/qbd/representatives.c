@@ -4,6 +4,8 @@
  * s + the Poisson tail beyond n. The a priori rule stops when that tail is within the precision. The dynamic
  * rule stops when no state's interval holds the bound any longer, or the precision is reached.
  */
+#include <string.h>
+
 #include "core/rows.h"
 #include "markov/poisson.h"
 #include "qbd/answer.h"
@@ -30,6 +32,7 @@ typedef struct job {
     const mdl_qbd_start *start;
     mdl_strip strip;
     uint64_t most_steps;
+    bool has_target;
     double weighted; /* the strip under the start's weights */
 } job;
 
@@ -71,6 +74,8 @@ static mdl_estimate estimate_of(const job *j, const reading *r, size_t state) {
     const mdl_strip *strip = &j->strip;
     const double now = j->start ? j->weighted : mdl_strip_value(strip, strip->now, state);
     const double sum = j->start ? r->weighted : mdl_strip_value(strip, r->sum, state);
+    if (!j->has_target)
+        return (mdl_estimate){0, 0};
     if (!j->start && (r->time == 0 || strip->stopped[mdl_qbd_fold(strip->q, state, strip->sets->level)]))
         return (mdl_estimate){now, 0};
 
@@ -203,6 +208,7 @@ mdl_status mdl_qbd_add_representatives(mdl_pool *pool, const mdl_qbd *q, const m
             times.values[times.count - 1], mean);
         return *why ? MDL_OK : MDL_LIMIT;
     }
+    j.has_target = memchr(sets->target, true, mdl_qbd_first(q, (size_t)sets->level + 1)) != NULL;
     j.most_steps = (uint64_t)most;
     status = mdl_strip_begin(pool, &j.strip, j.most_steps);
     for (size_t t = 0; t < times.count && !status; t++) {

@@ -82,9 +82,17 @@ mdl_status mdl_qbd_add_answer(const mdl_qbd *q, const mdl_question *question, do
     return add_verdict(q, question, at, probability, answers, NULL, false, probability.value);
 }
 
+/* With a bound, only the side of it matters. */
+static bool says_the_same(const mdl_question *question, mdl_amounts p, size_t one, size_t other) {
+    const double room = p.value[one] - question->bound, other_room = p.value[other] - question->bound;
+    return (p.value[one] == p.value[other] && p.error[one] == p.error[other]) ||
+           (!mdl_is_qualitative(question) && room * other_room > 0 &&
+            fabs(room) > 11 * p.error[one] + 1e-15 && fabs(other_room) > 11 * p.error[other] + 1e-15);
+}
+
 /* A level may hold one phase of the model at several heights. The lowest then speaks for the others, which
  * are marked by a negative error. */
-static mdl_status merge_heights(mdl_pool *scratch, const mdl_qbd *q, mdl_amounts last, mdl_estimate *merged) {
+static mdl_status merge_heights(mdl_pool *scratch, const mdl_qbd *q, const mdl_question *question, mdl_amounts last, mdl_estimate *merged) {
     const mdl_layout *layout = &q->shape.layout;
     uint64_t *key = MDL_NEW(scratch, layout->words, uint64_t);
     uint32_t *lowest = MDL_NEW(scratch, q->phases, uint32_t);
@@ -99,24 +107,34 @@ static mdl_status merge_heights(mdl_pool *scratch, const mdl_qbd *q, mdl_amounts
         merged[phase] = (mdl_estimate){last.value[phase], index == known ? last.error[phase] : -1};
         if (index == known)
             lowest[index] = phase;
+        if (says_the_same(question, last, lowest[index], phase))
+            continue;
         mdl_estimate *kept = &merged[lowest[index]];
         const double apart = fabs(kept->value - last.value[phase]);
         if (apart > 10 * (last.error[lowest[index]] + last.error[phase]))
             kept->value = NAN;
-        kept->error = fmax(kept->error, q->details->period == 1 ? 0 : apart + last.error[phase]);
+        kept->error = fmax(kept->error, apart + last.error[phase]);
     }
     return status;
+}
+
+static uint32_t lowest_representative(const mdl_qbd *q, const mdl_question *question,
+                                      const mdl_qbd_answers *answers) {
+    size_t state = mdl_qbd_first(q, answers->top);
+    while (state > q->head && says_the_same(question, answers->probability, state - 1, state - 1 + q->phases))
+        state--;
+    return state == q->head ? 1 : mdl_qbd_level_of(q, state - 1) + 1;
 }
 
 mdl_status mdl_qbd_add_answers(const mdl_qbd *q, const mdl_question *question, double at,
                                const mdl_qbd_answers *answers) {
     mdl_pool scratch = mdl_pool_open(q->run);
-    const size_t last = mdl_qbd_first(q, answers->top);
+    const size_t last = mdl_qbd_first(q, lowest_representative(q, question, answers));
     const mdl_amounts p = answers->probability;
     int64_t *values = MDL_NEW(&scratch, q->shape.layout.count, int64_t);
     mdl_estimate *merged = MDL_NEW(&scratch, q->phases, mdl_estimate);
     mdl_status status =
-        values && merged ? merge_heights(&scratch, q, mdl_amounts_from(p, last), merged) : MDL_LIMIT;
+        values && merged ? merge_heights(&scratch, q, question, mdl_amounts_from(p, last), merged) : MDL_LIMIT;
     double scale = 0;
     for (size_t state = 0; state < last + q->phases; state++)
         scale = fmax(scale, p.value[state]);

@@ -206,7 +206,8 @@ mdl_status mdl_qbd_find_shape(mdl_pool *pool, const mdl_qbd_claim *claim, mdl_qb
     mdl_survey survey;
     bool found = false;
     *shape = (mdl_qbd_shape){.outcome = MDL_QBD_REPEATS};
-    mdl_status status = mdl_layout_open(pool, true, &shape->layout);
+    shape->fired = MDL_NEW(pool, pool->run->model->transition_count, bool);
+    mdl_status status = shape->fired ? mdl_layout_open(pool, true, &shape->layout) : MDL_LIMIT;
     if (!status)
         status = mdl_survey_open(&scratch, claim, shape, &survey);
     for (int64_t cut = FIRST_CUT; !status && !found && shape->outcome == MDL_QBD_REPEATS; cut += cut / 2) {

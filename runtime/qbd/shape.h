@@ -32,6 +32,7 @@ typedef struct mdl_qbd_shape {
     int64_t base, width;
     uint32_t head, phases; /* the tangible states of level 0, and of each later level */
     mdl_layout layout;     /* a wide one */
+    bool *fired;           /* for each transition */
     uint64_t *states;      /* of levels 0 and 1, by the unbounded variable and then by the others */
 } mdl_qbd_shape;
 

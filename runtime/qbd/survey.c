@@ -55,7 +55,7 @@ static mdl_status note_new_states(mdl_survey *s) {
 mdl_status mdl_survey_open(mdl_pool *pool, const mdl_qbd_claim *claim, mdl_qbd_shape *shape,
                            mdl_survey *survey) {
     const mdl_model *model = pool->run->model;
-    const size_t room = (size_t)model->transition_count + 1;
+    const size_t room = mdl_firing_room(model);
     *survey = (mdl_survey){.pool = pool,
                            .claim = claim,
                            .shape = shape,
@@ -105,6 +105,7 @@ static mdl_status expand(mdl_survey *s, uint32_t index) {
     state->vanishing = count && model->transitions[state->transition].timing == MDL_IMMEDIATE;
     for (uint32_t k = 0; k < count; k++) {
         const mdl_survey_state *next = &s->states[s->found[k]];
+        s->shape->fired[s->firings[k].transition] = true;
         state->lowest = next->height < state->lowest ? next->height : state->lowest;
         state->highest = next->height > state->highest ? next->height : state->highest;
         state->irregular |= s->claim->looks_ahead && next->early;

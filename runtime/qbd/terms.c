@@ -3,6 +3,7 @@
 #include "qbd/terms.h"
 
 #include <math.h>
+#include <string.h>
 
 mdl_status mdl_qbd_raise_level(mdl_pool *pool, const mdl_qbd *q, const mdl_qbd_proof *proof, uint32_t *level,
                                const char **why) {
@@ -132,6 +133,9 @@ mdl_status mdl_qbd_sets_of(mdl_pool *pool, const mdl_qbd *q, const mdl_query *qu
         if (sets->target[state] && sets->excluded[state])
             (query->kind == MDL_TRANSIENT ? sets->target : sets->excluded)[state] = false;
     }
+    if (!status && !until && !memchr(sets->target, true, mdl_qbd_first(q, (size_t)sets->level + 1)))
+        mdl_say(q->run, MDL_WARNING, query->target.site,
+                "no reachable state satisfies this target condition");
     return status;
 }
 
