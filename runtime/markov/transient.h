@@ -17,6 +17,8 @@ typedef struct mdl_horizon {
     mdl_numbers times;   /* ascending, at least one */
     double tolerance;    /* relative to the largest value of each result */
     const double *bound; /* if not NULL, a probability is good enough once it is clear of this */
+    double
+        fineness; /* from all states, if not 0: results this far below the largest should have digits too */
 } mdl_horizon;
 
 /* The expectation of a reward of any sign, at each time or accumulated up to it. The caller sets the first

@@ -69,7 +69,7 @@ static double tail_needed(const mdl_sweep *sweep, const mdl_swept *results) {
 }
 
 static mdl_status sweep_backward(mdl_pool *pool, mdl_sweep *sweep, mdl_swept *results) {
-    for (sweep->tail = sweep->motion.tolerance * 1e-6;;) {
+    for (;;) {
         const mdl_status status = mdl_run_sweep(pool, sweep, results);
         const double needed = status ? 1 : tail_needed(sweep, results);
         if (sweep->tail <= needed)
@@ -93,6 +93,7 @@ mdl_status mdl_transient_from_all(mdl_pool *pool, const mdl_horizon *horizon, co
         sweep.motion.direction = MDL_BACKWARD;
         sweep.motion.start = (mdl_probabilities){.size = rates.size, .value = reward};
         sweep.threshold = horizon->bound ? *horizon->bound : NAN;
+        sweep.tail = horizon->tolerance * 1e-6 * (horizon->fineness > 0 ? horizon->fineness : 1);
         status = sweep_backward(pool, &sweep, results);
     }
     for (size_t t = 0; t < horizon->times.count && !status; t++) {
