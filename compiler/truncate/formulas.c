@@ -205,7 +205,7 @@ static uint32_t sum_rates(lowerer *l, const uint32_t *listed, uint32_t first, ui
 static mdl_query_formulas lower_query(lowerer *l, const query *q) {
     mdl_query_formulas own = {.reward = lower_code(l, q->expression)};
     own.source = lower_code(l, q->source);
-    own.target = lower_code(l, q->target);
+    own.target = lower_code(l, q->until ? q->until : q->target);
     if (q->kind != MDL_COUNT_MEASURE)
         return own;
     own.reward = sum_rates(l, q->transitions.items, 0, q->transitions.count);

@@ -124,16 +124,20 @@ static mdl_status add_image(finder *f) {
     return status;
 }
 
-static mdl_status add_moves(finder *f) {
+static mdl_status add_states(finder *f, const int64_t *values, size_t count) {
     const mdl_study *study = f->study;
     mdl_status status = MDL_OK;
-    for (uint32_t k = 0; k < study->probe.count && !status; k++) {
-        memcpy(f->image.low, mdl_probe_next(&study->probe, k), study->width * sizeof(int64_t));
+    for (size_t k = 0; k < count && !status; k++) {
+        memcpy(f->image.low, values + k * study->width, study->width * sizeof(int64_t));
         for (uint32_t i = 0; i < study->size; i++)
             f->image.high[i] = f->image.low[study->axis[i]];
         status = add_image(f);
     }
     return status;
+}
+
+static mdl_status add_moves(finder *f) {
+    return add_states(f, f->study->probe.next, f->study->probe.count);
 }
 
 static mdl_status follow_state(void *context, const int64_t *values, bool visit, bool *holds) {
@@ -217,7 +221,9 @@ mdl_status mdl_find_cells(mdl_study *study) {
     mdl_status status = room ? mdl_store_open(&scratch, 1, &f.keys) : MDL_LIMIT;
     status = status ? status : mdl_store_open(study->pool, study->probe.layout.words, &study->cells.phases);
     status = status ? status : mdl_probe_start(&study->probe);
-    status = status ? status : add_moves(&f);
+    status = status                ? status
+             : study->starts.count ? add_states(&f, study->starts.values, study->starts.count)
+                                   : add_moves(&f);
     study->cells.proved = true;
     for (bool busy = true; busy && !status && !f.full;) {
         busy = false;

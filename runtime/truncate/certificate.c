@@ -10,9 +10,6 @@ enum { MAX_FORMS = 12, MAX_REFITS = 10, MAX_TRIALS = 4, SMALL_ATTRACTOR = 600 };
 /* The part of its fitted drift that a function must keep between the samples. */
 static const double kept_share = 0.25;
 
-const char mdl_sampled_drift[] =
-    "the drift condition is not proved: it was checked on samples with variables up to a billion";
-
 mdl_status mdl_find_floor(mdl_study *study, const mdl_lyapunov *function, double *floor,
                           mdl_verdict *verdict) {
     const mdl_samples *samples = study->samples;
@@ -52,7 +49,7 @@ mdl_status mdl_confirm(mdl_study *study, mdl_certificate *certificate, mdl_poly 
         *verdict = grows == MDL_SAMPLED ? MDL_SAMPLED : MDL_UNDECIDED;
     certificate->factor = (1 + 0x1p-30) / falls.size;
     certificate->excess = falls.worst * certificate->factor;
-    certificate->caveat = *verdict == MDL_PROVED ? NULL : mdl_sampled_drift;
+    certificate->caveat = *verdict == MDL_PROVED ? NULL : mdl_sampled_drift(study);
     if (*verdict <= MDL_SAMPLED)
         certificate->attractor = falls.exceptions;
     else
@@ -166,12 +163,14 @@ static mdl_status guess(mdl_study *study, uint32_t degree, bool too_weak, mdl_ce
     *certificate = (mdl_certificate){degree, .guessed = true, .refusal = study->instability};
     certificate->size = (mdl_envelope){fmax(study->pilot.time, DBL_MIN), degree + 2, NULL};
     certificate->excess = pow(64, degree);
-    certificate->caveat =
-        "no Lyapunov function was found: it was only checked that random paths return from states "
-        "with variables of 2,000 or more";
-    if (too_weak)
-        certificate->refusal = "the states that hold the mass are more than the limit on states allows";
-    return status;
+    certificate->caveat = mdl_format(study->pool,
+                                     "no Lyapunov function was found: it was only checked that random paths "
+                                     "return from states with variables of %s",
+                                     mdl_count_text((uint64_t)study->return_distance).text);
+    if (too_weak && !study->instability)
+        certificate->refusal = "every Lyapunov function that was found has more states in its attractor than "
+                               "the limit, which \\maxstates and --max-memory set";
+    return status || certificate->caveat ? status : MDL_LIMIT;
 }
 
 static mdl_status find_certificate(mdl_study *study, uint32_t degree, mdl_certificate *certificate) {
@@ -184,7 +183,8 @@ static mdl_status find_certificate(mdl_study *study, uint32_t degree, mdl_certif
         status = mdl_certify_given(study, degree, certificate, &s.found);
         s.done = s.found && !certificate->caveat;
     }
-    status = status ? status : search_forms(&s, degree ? degree : 1);
+    if (!status && !study->outcomes.cascades)
+        status = search_forms(&s, degree ? degree : 1);
     /* Samples alone do not outweigh a pilot that ran away. */
     if (!status && s.found && certificate->caveat && !study->pilot.settled) {
         status = mdl_diagnose_stability(study);
@@ -233,7 +233,7 @@ mdl_status mdl_bound_growth(mdl_study *study, uint32_t degree, double time, mdl_
         const double factor =
             envelope_of_fit(study, &fit.function).factor + (slow.worst - slow.constant) * time;
         *growth = (mdl_envelope){1.001 * exp(exponent) * factor, degree,
-                                 slow.cover.verdict ? mdl_sampled_drift : NULL};
+                                 slow.cover.verdict ? mdl_sampled_drift(study) : NULL};
         return MDL_OK;
     }
     const char *explosion = NULL;

@@ -46,6 +46,4 @@ mdl_status mdl_confirm(mdl_study *study, mdl_certificate *certificate, mdl_poly 
 mdl_status mdl_find_floor(mdl_study *study, const mdl_lyapunov *function, double *floor,
                           mdl_verdict *verdict);
 
-extern const char mdl_sampled_drift[];
-
 #endif

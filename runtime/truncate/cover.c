@@ -73,15 +73,15 @@ static int64_t steps_along(const mdl_region *region, uint32_t axis, double dista
     return (int64_t)fmin(floor(distance / longest), (double)region->last[axis]);
 }
 
-/* Looks for a state far along an endless axis in which the claim fails. What the formulas refute stays refuted,
- * however far out the failure begins. */
+/* Looks for a state far along an endless axis in which the claim fails. What the formulas refute stays
+ * refuted, however far out the failure begins. */
 static mdl_status give_up(search *s, const mdl_region *region, const finding *found) {
     const bool refuted = found->known && !found->split.kind && found->split.amount;
     s->cover->verdict = MDL_UNDECIDED;
     for (uint32_t axis = 0; axis < region->size; axis++) {
         int64_t y[MDL_MAX_UNBOUNDED] = {0};
         bool holds = true;
-        y[axis] = steps_along(region, axis, MDL_SAMPLE_REACH);
+        y[axis] = steps_along(region, axis, mdl_sample_reach(s->study));
         const mdl_status status =
             region->last[axis] == MDL_ENDLESS ? check_at(s, region, y, false, &holds) : MDL_OK;
         holds &= !(refuted && axis == found->split.axis);
@@ -95,12 +95,12 @@ static mdl_status give_up(search *s, const mdl_region *region, const finding *fo
 
 /* Sample 0 is the corner, and the next ones are the far ends of the axes. */
 static void draw_sample(search *s, const mdl_region *region, uint32_t index, int64_t *y) {
-    const double distance = pow(MDL_SAMPLE_REACH, mdl_random_uniform(&s->random));
+    const double distance = pow(mdl_sample_reach(s->study), mdl_random_uniform(&s->random));
     for (uint32_t j = 0; j < region->size; j++) {
         const double kind = mdl_random_uniform(&s->random), share = mdl_random_uniform(&s->random);
         const double reach = region->last[j] == MDL_ENDLESS ? distance : (double)region->last[j] + 1;
         if (index <= region->size)
-            y[j] = index == j + 1 ? steps_along(region, j, MDL_SAMPLE_REACH) : 0;
+            y[j] = index == j + 1 ? steps_along(region, j, mdl_sample_reach(s->study)) : 0;
         else
             y[j] =
                 kind < 0.2 ? 0 : steps_along(region, j, kind < 0.6 ? reach * share : pow(reach + 1, share));
@@ -117,7 +117,7 @@ static mdl_status try_samples(search *s, const mdl_region *region, finding *foun
         if (status)
             return status;
         for (uint32_t i = 0; i < region->size; i++)
-            far |= s->values[s->study->axis[i]] >= MDL_SAMPLE_REACH / 4;
+            far |= (double)s->values[s->study->axis[i]] >= mdl_sample_reach(s->study) / 4;
         if (!holds && far)
             refute(s);
         found->holds &= holds;

@@ -22,13 +22,11 @@ typedef struct mdl_claim {
 
 typedef enum mdl_verdict {
     MDL_PROVED,
-    MDL_SAMPLED,   /* it held in samples of each region, out to MDL_SAMPLE_REACH */
+    MDL_SAMPLED,   /* it held in samples of each region, out to mdl_sample_reach */
     MDL_UNDECIDED, /* no proof was found */
     MDL_REFUTED,   /* it fails in a far state */
     MDL_TOO_MANY   /* it fails in more states than allowed */
 } mdl_verdict;
-
-enum { MDL_SAMPLE_REACH = 1 << 30 };
 
 typedef struct mdl_cover {
     bool by_samples;

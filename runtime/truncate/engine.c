@@ -1,4 +1,6 @@
 /* The engine for chains with infinitely many states: hands each query to its kind of answer. */
+#include <string.h>
+
 #include "core/rows.h"
 #include "markov/markov.h"
 #include "truncate/answers.h"
@@ -44,6 +46,19 @@ static mdl_status answer(mdl_study *study, const mdl_query *query) {
     return timed ? mdl_answer_timed(study, query) : mdl_answer_untimed(study, query);
 }
 
+/* A table of results has no room for what its estimates rest on. */
+static void note_caveats(mdl_run *run) {
+    size_t count;
+    const mdl_row *rows = mdl_rows(run, &count);
+    const char *last = "";
+    for (size_t k = 0; k < count; k++)
+        if (!rows[k].missed && rows[k].message && rows[k].error_kind == MDL_ESTIMATE &&
+            strcmp(rows[k].message, last) != 0) {
+            last = rows[k].message;
+            mdl_say(run, MDL_NOTE, rows[k].query->site, "errors are estimates, not bounds: %s", last);
+        }
+}
+
 mdl_status mdl_truncate_engine(mdl_run *run) {
     const mdl_model *model = run->model;
     mdl_pool pool = mdl_pool_open(run);
@@ -59,6 +74,8 @@ mdl_status mdl_truncate_engine(mdl_run *run) {
     for (uint32_t q = 0; q < model->query_count && !status; q++)
         if (!is_long_run(&model->queries[q]))
             status = answer(study, &model->queries[q]);
+    if (!status)
+        note_caveats(run);
     if (!status && study->states)
         status = mdl_set_fact(run, "states", (double)study->states);
     if (!status && study->states)

@@ -3,8 +3,7 @@
 #include "truncate/envelope.h"
 
 static const char sampled[] =
-    "the growth of a measure or a rate has no formula, and was checked on samples with "
-    "variables up to a billion";
+    "the growth of a measure or a rate is not proved: it was checked on samples of far states";
 
 typedef struct meter {
     mdl_study *study;
@@ -146,7 +145,7 @@ static mdl_status measure_state(void *context, const int64_t *values, bool visit
                   : m->query ? mdl_counted_rate(study, m->query)
                              : study->probe.total;
     const double radius = mdl_size_of(study, values);
-    double *largest = !visit && radius > 1024 ? m->far : m->near;
+    double *largest = !visit && radius > sqrt(mdl_sample_reach(study)) ? m->far : m->near;
     size = isnan(size) && largest == m->far ? INFINITY : size;
     for (uint32_t k = 0; k <= MDL_MAX_DEGREE; k++) {
         largest[k] = fmax(largest[k], size * (1 + 0x1p-40));

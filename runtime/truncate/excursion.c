@@ -133,8 +133,10 @@ static bool *find_endangered(const mdl_paths *paths) {
 }
 
 mdl_status mdl_bound_return(mdl_paths *paths, const mdl_certificate *certificate, const bool *reached,
-                            double *most, const char **doubt) {
+                            mdl_return *bound) {
     mdl_round *round = paths->round;
+    if (bound->final)
+        return MDL_OK;
     attractor a = {paths, MDL_NEW(round->pool, certificate->attractor.count, uint32_t),
                    certificate->attractor.count,
                    mdl_set_leading(round->pool, &round->chain.rates, paths->inside, paths->goal)};
@@ -147,20 +149,27 @@ mdl_status mdl_bound_return(mdl_paths *paths, const mdl_certificate *certificate
     mdl_solution totals, chances;
     const mdl_status status = a.count ? solve_returns(&a, certificate, &totals, &chances) : MDL_OK;
     bool any_weak = false;
-    *most = 0;
+    *bound = (mdl_return){.final = true, .proved = paths->origin.kind == MDL_BOUND};
     for (size_t k = 0; k < a.count && !status; k++) {
         const uint32_t s = a.states[k];
         if (paths->goal[s])
             continue;
         const double chance = fmax(0, chances.value[s] - chances.error[s]);
         const bool waits = paths->inside[s] && (reached[s] || round->number < ROUNDS_TO_JOIN);
+        if (!a.connected[s] && waits && round->number >= ROUNDS_TO_JOIN && round->size > 4000 + 16 * a.count)
+            round->dead_end =
+                "the reachable states fall into infinite parts that do not lead to one another, and "
+                "truncation cannot weigh those: start the model within one of them";
         if (a.connected[s] || waits)
-            *most = chance > 0 ? fmax(*most, 1.001 * (totals.value[s] + totals.error[s]) / chance) : INFINITY;
+            bound->most = chance > 0 ? fmax(bound->most, 1.001 * (totals.value[s] + totals.error[s]) / chance)
+                                     : INFINITY;
         if (endangered[s] || (!a.connected[s] && !waits))
-            *doubt = "some states of the attractor have no sure way to the others, and were taken to be "
-                     "unreachable";
+            bound->doubt =
+                "some states of the attractor have no sure way to the others, and were taken to be "
+                "unreachable";
         weak[s] = chance < 0.01 && (a.connected[s] || waits);
         any_weak |= weak[s] > 0;
+        bound->final &= chance > 0.3 && !bound->doubt;
     }
     return status || !any_weak ? status : pull_from(paths, weak);
 }

@@ -33,9 +33,15 @@ void mdl_add_flows(const mdl_paths *paths, const mdl_solution *times, double *fl
 /* The error of those flows in all, over half their sum. */
 double mdl_flows_shortfall(const mdl_paths *paths, const mdl_solution *times);
 
-/* *most is M. It is infinite while a state of `reached` in the attractor has no way to the goal. *doubt is
- * set if other states of the attractor, which may be unreachable, have had to be ignored. */
+/* M. It is a fact about the infinite chain, so one that is `final` serves in later rounds with the same goal.
+ */
+typedef struct mdl_return {
+    double most;       /* infinite while a state of `reached` in the attractor has no way to the goal */
+    const char *doubt; /* other states of the attractor, which may be unreachable, have had to be ignored */
+    bool final, proved;
+} mdl_return;
+
 mdl_status mdl_bound_return(mdl_paths *paths, const mdl_certificate *certificate, const bool *reached,
-                            double *most, const char **doubt);
+                            mdl_return *bound);
 
 #endif

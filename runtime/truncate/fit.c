@@ -136,6 +136,11 @@ static void add_own_terms(const fitter *f, const int64_t *values, const double *
     }
 }
 
+static uint32_t monomial_of(const fitter *f, uint32_t coefficient) {
+    return coefficient < f->monomial_count ? coefficient
+                                           : f->own_first + (coefficient - f->monomial_count) % f->own_count;
+}
+
 /* Each coefficient's part in drift * QV + value * V. Returns w. */
 static double fill_row(const fitter *f, const mdl_sample_state *sample, double drift, double value,
                        double *row) {
@@ -196,6 +201,19 @@ static mdl_status add_constraint(const fitter *f, mdl_program *program, const do
     return mdl_program_add_row(program, columns, constant);
 }
 
+/* V must rise along the ray through a far sample, and go on doing so, which its top terms decide. */
+static mdl_status demand_rise(const fitter *f, mdl_program *program, const mdl_sample_state *sample) {
+    double slope[MAX_COLUMNS], top[MAX_COLUMNS];
+    fill_row(f, sample, 0, -1, slope);
+    for (uint32_t j = 0; j < f->count; j++) {
+        const uint32_t degree = mdl_powers_degree(f->powers[monomial_of(f, j)]);
+        top[j] = slope[j] * (degree == f->form.degree ? 1 : 1e-3);
+        slope[j] *= degree;
+    }
+    const mdl_status status = add_constraint(f, program, slope, 0, 0, 0.01);
+    return status ? status : add_constraint(f, program, top, 0, 0, 0.01);
+}
+
 /* x[0] is infinite if there is no solution. */
 static mdl_status solve(const fitter *f, double margin, double *x) {
     const mdl_samples *samples = f->study->samples;
@@ -208,10 +226,8 @@ static mdl_status solve(const fitter *f, double margin, double *x) {
         const double weight = fill_row(f, &samples->items[s], 1, -f->form.growth, row);
         status = f->form.growth > 0 ? add_constraint(f, &program, row, 0, 1, far ? margin : 0)
                                     : add_constraint(f, &program, row, weight, !far, far ? margin : 0);
-        if (!status && far && f->form.any_sign) {
-            fill_row(f, &samples->items[s], 0, -1, row);
-            status = add_constraint(f, &program, row, 0, 0, 0.01);
-        }
+        if (!status && far && f->form.any_sign)
+            status = demand_rise(f, &program, &samples->items[s]);
     }
     for (uint32_t j = 0; j < program.columns; j++)
         row[j] = j ? 1e-5 : 1;
@@ -232,7 +248,7 @@ static mdl_status store_phase(const fitter *f, const double *coefficients, const
     add_own_terms(f, values, ones, 1, features);
     memcpy(sums, coefficients, f->monomial_count * sizeof *sums);
     for (uint32_t j = f->monomial_count; j < f->count; j++)
-        sums[f->own_first + (j - f->monomial_count) % f->own_count] += features[j] * coefficients[j];
+        sums[monomial_of(f, j)] += features[j] * coefficients[j];
     mdl_poly poly = {0}, units[MDL_MAX_UNBOUNDED];
     stack->spent = false;
     for (uint32_t m = 0; m < f->monomial_count; m++)

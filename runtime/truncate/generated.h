@@ -59,8 +59,8 @@ typedef struct mdl_formula_rule {
 } mdl_formula_rule;
 
 typedef struct mdl_query_formulas {
-    uint32_t reward; /* the expression; of a count measure, at least the rate of its timed firings */
-    uint32_t source, target;
+    uint32_t reward;         /* the expression; of a count measure, at least the rate of its timed firings */
+    uint32_t source, target; /* of a measure, the target is its \until */
     bool counts_immediate;
 } mdl_query_formulas;
 

@@ -19,7 +19,7 @@ static mdl_status object(mdl_study *study, const int64_t *far, double drift, dou
                               "%.3g far out, and must "
                               "stay below %.4g. Give a function that grows faster, or leave out \\lyapunov "
                               "to have one searched for",
-                              direction, fabs(drift) < 1e-4 ? 0 : drift, level);
+                              direction, fabs(drift) < 1e-4 ? 0 : drift, level + 0.0);
     return *refusal ? MDL_OK : MDL_LIMIT;
 }
 

@@ -10,7 +10,7 @@
 
 typedef struct candidate {
     double level;
-    uint32_t state;
+    uint32_t state, origin; /* in `seen`; the frontier state from which it was found, in the chain */
 } candidate;
 
 typedef struct grower {
@@ -71,6 +71,8 @@ mdl_status mdl_keep_all(mdl_kept *kept, const mdl_term *stop, const mdl_term *al
     mdl_status status = mdl_store_open(&scratch, probe->layout.words, &all.states);
     status = status ? status : add_all(&all.states, &kept->states);
     most = most < study->most_states ? most : study->most_states;
+    const mdl_term *end = probe->end;
+    probe->end = NULL; /* a start has its moves in any case */
     for (uint32_t s = 0; !status && s < all.states.count && all.states.count <= most; s++) {
         bool valid;
         mdl_unpack(&probe->layout, all.states.keys + (size_t)s * all.states.words, study->numbers);
@@ -81,6 +83,7 @@ mdl_status mdl_keep_all(mdl_kept *kept, const mdl_term *stop, const mdl_term *al
                 status = keep(&all, mdl_probe_next(probe, k));
         status = status ? status : mdl_progress(study->run, -1, "looking for an end of the states");
     }
+    probe->end = end;
     *finite = !status && all.states.count <= most;
     if (*finite)
         status = add_all(&kept->states, &all.states);
@@ -88,11 +91,11 @@ mdl_status mdl_keep_all(mdl_kept *kept, const mdl_term *stop, const mdl_term *al
     return status;
 }
 
-static mdl_status offer(grower *g, const int64_t *values, double level) {
+static mdl_status offer(grower *g, const int64_t *values, double level, uint32_t origin) {
     mdl_pack(&g->kept->study->probe.layout, values, g->key);
     if (mdl_store_find(&g->kept->states, g->key) != MDL_NONE)
         return MDL_OK;
-    candidate item = {level, 0};
+    candidate item = {level, 0, origin};
     const mdl_status status = mdl_store_add(&g->seen, g->key, 1, &item.state);
     candidate *heap =
         status ? NULL : mdl_reserve(&g->pool, g->heap, &g->capacity, g->count + 1, sizeof *heap);
@@ -119,17 +122,26 @@ static candidate take_best(grower *g) {
     return best;
 }
 
+/* The extent is that of an even spread, so that a few stray states do not count. A set that keeps away from 0
+ * has tails on both sides, and they are usually Gaussian. */
 static void find_slopes(grower *g, mdl_round *round) {
     const mdl_study *study = round->study;
-    double low[MDL_MAX_UNBOUNDED], high[MDL_MAX_UNBOUNDED];
+    double mean[MDL_MAX_UNBOUNDED] = {0}, square[MDL_MAX_UNBOUNDED] = {0};
     for (uint32_t s = 0; s < round->size; s++) {
         const int64_t *values = mdl_round_values(round, s);
         for (uint32_t i = 0; i < study->size; i++) {
-            const double value = (double)values[study->axis[i]];
-            low[i] = s ? fmin(low[i], value) : value;
-            high[i] = s ? fmax(high[i], value) : value;
-            g->slope[i] = fmax(4, 2 - log(fmax(round->left_out, 1e-300))) / (high[i] - low[i] + 1);
+            const double value = (double)values[study->axis[i]], step = value - mean[i];
+            mean[i] += step / (s + 1);
+            square[i] += step * (value - mean[i]);
         }
+    }
+    double unevenness = 0; /* the edge lies this much deeper on average than where it pulls most */
+    for (size_t k = 0; k < g->count; k++)
+        unevenness += fmin(100, g->heap[0].level - g->heap[k].level) / (double)g->count;
+    const double depth = fmax(4, unevenness + fmax(round->depth, 2 - log(fmax(round->left_out, 1e-300))));
+    for (uint32_t i = 0; i < study->size; i++) {
+        const double spread = sqrt(square[i] / round->size) + 0.3;
+        g->slope[i] = depth / (mean[i] > 2 * spread ? spread : mean[i] + 2.5 * spread);
     }
 }
 
@@ -145,12 +157,14 @@ static mdl_status admit(grower *g, mdl_round *round, candidate best, const bool 
     mdl_status status = mdl_probe_moves(&study->probe, round->values, &valid);
     if (!status && (valid || (best.state < round->size && reached[best.state])))
         status = keep(g->kept, round->values);
+    const int64_t *origin = mdl_round_values(round, best.origin);
+    const double start = log(round->pull[best.origin]);
     for (uint32_t k = 0; k < study->probe.count && !status; k++) {
         const int64_t *next = mdl_probe_next(&study->probe, k);
-        double fall = 1e-3;
+        double level = start;
         for (uint32_t i = 0; i < study->size; i++)
-            fall += g->slope[i] * fabs((double)(next[study->axis[i]] - round->values[study->axis[i]]));
-        status = offer(g, next, best.level - fall);
+            level -= g->slope[i] * fabs((double)(next[study->axis[i]] - origin[study->axis[i]]));
+        status = offer(g, next, fmin(level, best.level - 1e-6), best.origin);
     }
     return status;
 }
@@ -166,10 +180,10 @@ static mdl_status offer_frontier(grower *g, mdl_round *round, bool *reached, dou
             continue;
         reached[g->seen.count] = reached[s];
         total += round->pull[s];
-        status = offer(g, mdl_round_values(round, s), log(round->pull[s]));
+        status = offer(g, mdl_round_values(round, s), log(round->pull[s]), s);
     }
     memset(reached + g->seen.count, 0, round->size - g->seen.count);
-    *quiet = log(total / (double)(g->count + 1)) - log(round->shortfall) - 1;
+    *quiet = log(total / (double)(g->count + 1)) - 1.3 * log(round->shortfall) - 2;
     return status;
 }
 

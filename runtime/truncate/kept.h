@@ -25,6 +25,7 @@ typedef struct mdl_round {
     /* Set by the attempt. */
     double *pull;         /* of a frontier state: in proportion to the error that comes by way of it */
     double left_out;      /* the probability that is unaccounted for */
+    double depth;         /* how far the logarithm of the mass has fallen at the edge, if that is known */
     double shortfall;     /* the error from what is left out, over what is allowed */
     bool blind;           /* a result is 0 so far, and has no scale for its error */
     bool patient;         /* left_out is sure to fall in the end */

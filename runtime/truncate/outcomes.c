@@ -99,6 +99,7 @@ static uint32_t number_newest_state(mdl_outcomes *outcomes) {
         if (i == width)
             return s;
     }
+    outcomes->cascades |= g->state_count == MAX_STATES;
     outcomes->algebra->stopped |= g->state_count == MAX_STATES;
     return outcomes->algebra->stopped ? 0 : g->state_count++;
 }
@@ -175,7 +176,9 @@ void mdl_find_outcomes(mdl_outcomes *outcomes, const mdl_poly *state) {
     graph *g = outcomes->graph;
     outcomes->count = 0;
     g->firings[SOURCE] = mdl_fraction_of((mdl_poly){0});
-    outcomes->vanishing = list_winners(algebra, state, true, g->immediate) > 0;
+    outcomes->vanishing =
+        (outcomes->end && holds(algebra, outcomes->end, state, MDL_NEGATIVE | MDL_POSITIVE)) ||
+        list_winners(algebra, state, true, g->immediate) > 0;
     const uint32_t count = outcomes->vanishing ? 0 : list_winners(algebra, state, false, g->timed);
     for (uint32_t k = 0; k < count && !mdl_algebra_failed(algebra); k++)
         follow_timed(outcomes, state, g->timed[k]);

@@ -15,7 +15,9 @@ typedef struct mdl_outcomes {
     mdl_outcome *items;
     uint32_t count, capacity;
     mdl_fraction immediate_rate; /* of immediate firings */
-    bool vanishing;
+    bool vanishing;              /* or at an end */
+    uint32_t end;                /* the formula of mdl_probe.end, or 0 */
+    bool cascades;               /* some firing has led through too many vanishing states to follow */
     struct mdl_outcome_graph *graph;
 } mdl_outcomes;
 

@@ -50,7 +50,9 @@ static bool is_vanishing(mdl_probe *probe) {
 mdl_status mdl_probe_moves(mdl_probe *probe, const int64_t *values, bool *valid) {
     probe->count = 0;
     probe->total = 0;
-    *valid = mdl_pack(&probe->layout, values, probe->state) && !(probe->has_immediate && is_vanishing(probe));
+    probe->ended = probe->end && mdl_probe_term(probe, probe->end, values) != 0;
+    *valid = !probe->ended && mdl_pack(&probe->layout, values, probe->state) &&
+             !(probe->has_immediate && is_vanishing(probe));
     const mdl_status status =
         *valid ? mdl_moves_from(probe->mover, probe->state, &probe->moves) : MDL_BAD_MODEL;
     *valid = !status;

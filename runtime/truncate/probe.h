@@ -13,6 +13,8 @@ typedef struct mdl_probe {
     uint64_t *state, *scratch;
     mdl_firing *firings;
     bool has_immediate;
+    const mdl_term *end; /* if not NULL, a state in which it holds has no moves and is not valid */
+    bool ended;          /* the latest state is such a one */
 
     /* The moves of the latest state, self-loops included. Move k leads to next + k * layout.count. */
     uint32_t count;

@@ -75,7 +75,8 @@ static size_t room_to_grow(const mdl_round *round) {
     const double states = round->kept->states.count;
     const double limit =
         (double)round->study->most_states * states / round->size * (round->size > states ? 0.9 : 1);
-    const double room = fmin(limit - states, states < 500 ? 3 * states + 32 : 1.5 * states);
+    const double room =
+        fmin(limit - states, states < 5000 || round->left_out < 1e-2 ? 3 * states + 32 : 1.5 * states);
     return room > states / 16 ? (size_t)room : 0;
 }
 

@@ -57,7 +57,8 @@ mdl_split mdl_split_plainly(const mdl_region *region);
 /* A split towards parts in which the polynomial has one sign; none if it is constant. */
 mdl_split mdl_split_for_sign(mdl_stack *stack, const mdl_region *region, mdl_poly a);
 
-/* A split towards parts in which the polynomial is at most 0. There is none if it may be positive all the way along an endless axis; then `axis` is that one, and `amount` is 1 if it surely is. */
+/* A split towards parts in which the polynomial is at most 0. There is none if it may be positive all the way
+ * along an endless axis; then `axis` is that one, and `amount` is 1 if it surely is. */
 mdl_split mdl_split_for_proof(mdl_stack *stack, const mdl_region *region, mdl_poly a);
 
 #endif

@@ -45,7 +45,7 @@ static mdl_status choose_function(mdl_study *study, mdl_lyapunov *function, mdl_
     mdl_status status = mdl_inspect_given(study, INFINITY, &attractor->refusal);
     if (!status && !attractor->refusal)
         status = mdl_find_floor(study, function, &floor, &grows);
-    attractor->caveat = grows == MDL_PROVED ? NULL : mdl_sampled_drift;
+    attractor->caveat = grows == MDL_PROVED ? NULL : mdl_sampled_drift(study);
     if (grows > MDL_SAMPLED)
         attractor->refusal = "the Lyapunov function has no value in some state or does not grow in every "
                              "direction, so its drift shows nothing";
@@ -62,7 +62,7 @@ static mdl_status demand(mdl_study *study, mdl_inequality *falls, mdl_attractor 
     status = falls->cover.witness ? mdl_establish(study, falls) : MDL_LIMIT;
     if (status || (falls->cover.verdict == MDL_PROVED && isfinite(falls->worst)))
         return status;
-    attractor->caveat = mdl_sampled_drift;
+    attractor->caveat = mdl_sampled_drift(study);
     if (falls->cover.verdict == MDL_SAMPLED && isfinite(falls->worst))
         return MDL_OK;
     const char *direction = falls->cover.verdict == MDL_REFUTED

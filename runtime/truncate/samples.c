@@ -37,7 +37,7 @@ mdl_status mdl_add_sample(mdl_study *study, const int64_t *values) {
 static mdl_status add_nearest(mdl_study *study, const mdl_cell *cell, const double *wanted) {
     memcpy(study->numbers, cell->low, study->width * sizeof *cell->low);
     for (uint32_t i = 0; i < study->size; i++) {
-        const double most = fmin(fmin(wanted[i], (double)cell->high[i]), 0x1p40);
+        const double most = fmin(fmin(wanted[i], (double)cell->high[i]), mdl_sample_reach(study));
         const int64_t rise = (int64_t)fmax(0, most - (double)cell->low[study->axis[i]]);
         study->numbers[study->axis[i]] += cell->stride[i] ? rise / cell->stride[i] * cell->stride[i] : 0;
     }

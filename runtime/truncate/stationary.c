@@ -15,7 +15,7 @@ typedef struct cycle {
     void *context;
     mdl_paths paths;
     uint32_t anchor;
-    double *value, *error;
+    double *value, *error, *flows;
     double length; /* a lower bound on that of the part within the kept set, in stays in the anchor */
 } cycle;
 
@@ -61,66 +61,90 @@ static void normalise(cycle *c, const mdl_solution *times) {
                             0,        mdl_origin_of(times)};
 }
 
-static double cycle_shortfall(void *context, const mdl_solution *times) {
-    cycle *c = context;
+/* Sets the flows to the cost of the excursions through each exit, and `missing` to their sum over the length.
+ */
+static void price_excursions(cycle *c, const mdl_solution *times) {
+    const mdl_matrix *rates = &c->round->chain.rates;
+    const double most = c->stationary->to_anchor.most;
+    double cost = 0;
     normalise(c, times);
-    return fmax(mdl_flows_shortfall(&c->paths, times), 2 * c->judge(c->context, &c->stationary->shares));
+    memset(c->flows, 0, c->round->size * sizeof *c->flows);
+    for (size_t arc = rates->start[c->anchor]; arc < rates->start[c->anchor + 1]; arc++)
+        c->flows[rates->column[arc]] = c->paths.exit[rates->column[arc]] ? mdl_rate(rates, arc) : 0;
+    mdl_add_flows(&c->paths, times, c->flows);
+    for (uint32_t s = 0; s < c->round->size; s++)
+        if (c->flows[s] > 0) {
+            const double own = mdl_excursion_cost(c->round->study, c->stationary->certificate,
+                                                  mdl_round_values(c->round, s));
+            c->flows[s] *= own + (isfinite(most) ? most : 0);
+            cost += c->flows[s];
+        }
+    /* Until the attractor leads to the anchor, the chain may never get there, even if it could not leave. */
+    c->stationary->missing =
+        isfinite(most) && !isnan(cost / c->length) ? cost / c->length * (1 + 1e-6) : INFINITY;
 }
 
-static mdl_status solve_cycle(cycle *c, double *flows) {
-    mdl_round *round = c->round;
-    const mdl_matrix *rates = &round->chain.rates;
-    bool *goal = MDL_NEW(round->pool, round->size, bool);
-    double *leaving = MDL_NEW(round->pool, round->size, double);
-    if (!goal || !leaving)
+/* There is no use in solving far more accurately than what is left out allows. */
+static double cycle_shortfall(void *context, const mdl_solution *times) {
+    cycle *c = context;
+    price_excursions(c, times);
+    const double slack = c->stationary->missing / mdl_target(c->round->study->run, MDL_MEAN) / 100;
+    const double flows = mdl_flows_shortfall(&c->paths, times);
+    return fmax(flows, 2 * c->judge(c->context, &c->stationary->shares) / fmax(1, fmin(slack, 1e5)));
+}
+
+static mdl_status solve_cycle(cycle *c) {
+    const mdl_matrix *rates = &c->round->chain.rates;
+    double *leaving = MDL_NEW(c->round->pool, c->round->size, double);
+    if (!leaving)
         return MDL_LIMIT;
-    goal[c->anchor] = true;
-    mdl_status status = mdl_paths_open(round, goal, NULL, &c->paths);
-    for (size_t arc = rates->start[c->anchor]; !status && arc < rates->start[c->anchor + 1]; arc++)
-        (c->paths.exit[rates->column[arc]] ? flows : leaving)[rates->column[arc]] = mdl_rate(rates, arc);
+    for (size_t arc = rates->start[c->anchor]; arc < rates->start[c->anchor + 1]; arc++)
+        leaving[rates->column[arc]] = mdl_rate(rates, arc);
     mdl_solution times;
-    const mdl_goal aim = {mdl_target(round->study->run, MDL_MEAN) / 8, cycle_shortfall, c};
-    status = status ? status : mdl_paths_solve(&c->paths, MDL_VISITS, leaving, &aim, &times);
-    if (!status) {
-        normalise(c, &times);
-        mdl_add_flows(&c->paths, &times, flows);
-    }
+    const double tolerance = mdl_target(c->round->study->run, MDL_MEAN) / 8;
+    const mdl_goal aim = {fmax(tolerance, fmin(1e-4, c->stationary->missing * 1e-6)), cycle_shortfall, c};
+    const mdl_status status = mdl_paths_solve(&c->paths, MDL_VISITS, leaving, &aim, &times);
+    if (!status)
+        price_excursions(c, &times);
     return status;
 }
 
-static void move_anchor(const cycle *c) {
+/* Moves the anchor if another state has far more mass, and measures how little there is at the edge. */
+static void survey(const cycle *c) {
     uint32_t best = c->anchor;
-    for (uint32_t s = 0; s < c->round->size; s++)
+    double edge = DBL_MIN;
+    for (uint32_t s = 0; s < c->round->size; s++) {
         best = c->value[s] > c->value[best] ? s : best;
-    if (c->value[best] > 2 * c->value[c->anchor])
+        if (c->value[s] > edge && mdl_rate_into(&c->round->chain.rates, s, c->paths.exit) > 0)
+            edge = c->value[s];
+    }
+    c->round->depth = log(c->value[best] / edge);
+    if (c->value[best] > 3 * c->value[c->anchor]) {
         memcpy(c->stationary->anchor, mdl_round_values(c->round, best),
                c->round->study->width * sizeof(int64_t));
+        c->stationary->to_anchor.final = false;
+    }
 }
 
-static mdl_status regenerate(cycle *c, const bool *reached, double *flows) {
+static mdl_status regenerate(cycle *c, const bool *reached) {
     mdl_round *round = c->round;
     mdl_stationary *stationary = c->stationary;
     const mdl_certificate *certificate = stationary->certificate;
-    const char *doubt = NULL;
-    double most, cost = 0;
+    bool *goal = MDL_NEW(round->pool, round->size, bool);
+    if (!goal)
+        return MDL_LIMIT;
     c->anchor = mdl_round_find(round, stationary->anchor);
-    mdl_status status = solve_cycle(c, flows);
-    status = status ? status : mdl_bound_return(&c->paths, certificate, reached, &most, &doubt);
+    goal[c->anchor] = true;
+    mdl_status status = mdl_paths_open(round, goal, NULL, &c->paths);
+    status = status ? status : mdl_bound_return(&c->paths, certificate, reached, &stationary->to_anchor);
+    status = status ? status : solve_cycle(c);
     if (status)
         return status;
-    for (uint32_t s = 0; s < round->size; s++)
-        if (flows[s] > 0) {
-            const double own = mdl_excursion_cost(round->study, certificate, mdl_round_values(round, s));
-            cost += flows[s] * (own + most);
-            flows[s] *= own + (isfinite(most) ? most : 0);
-        }
-    /* Until the attractor leads to the anchor, the chain may never get there, even if it could not leave. */
-    stationary->mass = stationary->missing =
-        isfinite(most) && !isnan(cost / c->length) ? cost / c->length * (1 + 1e-6) : INFINITY;
-    stationary->mass_caveat = stationary->caveat = certificate->caveat ? certificate->caveat : doubt;
-    stationary->shares.origin.kind = c->paths.origin.kind;
-    
-    move_anchor(c);
+    stationary->mass = stationary->missing;
+    stationary->mass_caveat = stationary->caveat =
+        certificate->caveat ? certificate->caveat : stationary->to_anchor.doubt;
+    stationary->shares.origin.kind = stationary->to_anchor.proved ? c->paths.origin.kind : MDL_ESTIMATE;
+    survey(c);
     return MDL_OK;
 }
 
@@ -136,7 +160,7 @@ static double absorbed_shortfall(void *context, const mdl_solution *solution) {
 }
 
 /* The frontier absorbs too. What reaches it has its true long-run mean, and the one that it has there. */
-static mdl_status absorb(cycle *c, mdl_process *process, const bool *reached, double *flows) {
+static mdl_status absorb(cycle *c, mdl_process *process, const bool *reached) {
     mdl_round *round = c->round;
     mdl_stationary *stationary = c->stationary;
     const mdl_certificate *certificate = stationary->certificate;
@@ -151,12 +175,14 @@ static mdl_status absorb(cycle *c, mdl_process *process, const bool *reached, do
             const double escaped =
                 fmax(process->long_run.value[s] + process->long_run.error[s], 1e-300) * (1 + 1e-6);
             const double size = mdl_size_power(round->study, mdl_round_values(round, s), stationary->degree);
-            flows[s] = escaped * (size + certificate->excess * (certificate->guessed ? size : 1));
+            c->flows[s] = escaped * (size + certificate->excess * (certificate->guessed ? size : 1));
             stationary->mass += 2 * escaped;
-            stationary->missing += flows[s];
+            stationary->missing += c->flows[s];
         }
     stationary->mass_caveat = NULL;
-    stationary->caveat = certificate->caveat;
+    stationary->caveat = certificate->guessed ? "no Lyapunov function was found, so the few paths that leave "
+                                                "the kept states were taken to end not far beyond them"
+                                              : certificate->caveat;
     return MDL_OK;
 }
 
@@ -169,10 +195,10 @@ mdl_status mdl_solve_stationary(mdl_round *round, mdl_stationary *stationary, md
                context,
                .value = MDL_NEW(pool, round->size, double),
                .error = MDL_NEW(pool, round->size, double)};
-    double *flows = MDL_NEW(pool, round->size, double);
+    c.flows = MDL_NEW(pool, round->size, double);
     bool *reached = MDL_NEW(pool, round->size, bool);
     mdl_process process;
-    mdl_status status = c.value && c.error && flows && reached
+    mdl_status status = c.value && c.error && c.flows && reached
                             ? mdl_process_of_chain(pool, &round->chain, &process)
                             : MDL_LIMIT;
     status = status ? status : mdl_process_classes(&process);
@@ -184,12 +210,10 @@ mdl_status mdl_solve_stationary(mdl_round *round, mdl_stationary *stationary, md
         stationary->absorbed |=
             !round->chain.frontier[s] && process.classes.closed[process.classes.of[s]] &&
             (reached[s] || (round->study->pilot.died && s == mdl_round_find(round, stationary->anchor)));
-    status = status                 ? status
-             : stationary->absorbed ? absorb(&c, &process, reached, flows)
-                                    : regenerate(&c, reached, flows);
+    status = status ? status : stationary->absorbed ? absorb(&c, &process, reached) : regenerate(&c, reached);
     if (status)
         return status;
-    mdl_add_pull(round, flows, 1);
+    mdl_add_pull(round, c.flows, 1);
     round->left_out = stationary->mass;
     round->patient = !stationary->certificate->guessed;
     round->unsure = stationary->certificate->guessed;

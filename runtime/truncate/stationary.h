@@ -16,6 +16,7 @@ typedef struct mdl_stationary {
     uint32_t degree;
     const mdl_certificate *certificate;
     int64_t *anchor;
+    mdl_return to_anchor;
     const char *refusal; /* if not NULL, there is nothing to solve */
 
     /* Of the latest round. */

@@ -1,6 +1,8 @@
 /* Opening a study, and the size of a state. */
 #include "truncate/study.h"
 
+#include <string.h>
+
 #include "core/query.h"
 
 enum { DEFAULT_MOST_STATES = 2000000, BYTES_PER_STATE = 1200 };
@@ -9,8 +11,10 @@ static bool is_comparison(mdl_operator kind) {
     return kind == MDL_OP_COMPARE || kind == MDL_OP_MIN || kind == MDL_OP_MAX;
 }
 
-/* Marks the nodes below a comparison in the rules, and below the subtractions in rates that may end at 0. */
-static void mark_compared(const mdl_formulas *formulas, bool *used, bool *compared) {
+/* Marks the nodes below a comparison in the rules and the targets. */
+static void mark_compared(const mdl_formulas *formulas, uint32_t query_count, bool *used, bool *compared) {
+    for (uint32_t q = 0; q < query_count; q++)
+        used[formulas->queries[q].target] = true;
     for (uint32_t t = 0; t < formulas->rule_count; t++) {
         const mdl_formula_rule *rule = &formulas->rules[t];
         used[rule->condition] = used[rule->rate] = true;
@@ -33,7 +37,7 @@ static mdl_status find_thresholds(mdl_study *study) {
     double *list = study->thresholds = MDL_NEW(study->pool, count, double);
     if (!marks || !list)
         return MDL_LIMIT;
-    mark_compared(study->formulas, marks, marks + count);
+    mark_compared(study->formulas, study->run->model->query_count, marks, marks + count);
     for (size_t i = 0; i < count; i++) {
         const double size = ceil(fabs(study->algebra.fixed[i]));
         if (!marks[count + i] || !(size < 0x1p32))
@@ -83,6 +87,46 @@ mdl_status mdl_study_open(mdl_pool *pool, mdl_study *study) {
     return status;
 }
 
+static void take_findings(mdl_study *study, const mdl_study *from) {
+    study->starts = from->starts;
+    study->cells = from->cells;
+    study->samples = from->samples;
+    memcpy(study->certificates, from->certificates, sizeof study->certificates);
+    study->instability = from->instability;
+    study->return_distance = from->return_distance;
+    study->probe.end = from->probe.end;
+    study->outcomes.end = from->outcomes.end;
+}
+
+static mdl_status list_moves(mdl_study *study, mdl_points *points) {
+    mdl_status status = MDL_OK;
+    for (uint32_t k = 0; k < study->probe.count && !status; k++)
+        status = mdl_points_add(study->pool, points, mdl_probe_next(&study->probe, k));
+    return status;
+}
+
+/* A path may start in a state that would end it, so the states after its first move are starts too. */
+mdl_status mdl_study_confine(mdl_study *study, const mdl_points *starts, uint32_t formula,
+                             const mdl_term *end, mdl_study *saved) {
+    mdl_study fresh = {.probe.end = end, .outcomes.end = formula};
+    *saved = *study;
+    mdl_status status = starts->count ? MDL_OK : mdl_probe_start(&study->probe);
+    status = status || starts->count ? status : list_moves(study, &fresh.starts);
+    for (size_t k = 0; k < starts->count && !status; k++)
+        status = mdl_points_add(study->pool, &fresh.starts, starts->values + k * study->width);
+    for (size_t k = fresh.starts.count; k-- > 0 && !status;) {
+        bool valid;
+        status = mdl_probe_moves(&study->probe, fresh.starts.values + k * study->width, &valid);
+        status = status ? status : list_moves(study, &fresh.starts);
+    }
+    take_findings(study, &fresh);
+    return status;
+}
+
+void mdl_study_release(mdl_study *study, const mdl_study *saved) {
+    take_findings(study, saved);
+}
+
 double mdl_size_of(const mdl_study *study, const int64_t *values) {
     double size = 1;
     for (uint32_t i = 0; i < study->size; i++)
@@ -96,6 +140,13 @@ double mdl_size_power(const mdl_study *study, const int64_t *values, uint32_t de
     while (degree--)
         power *= size;
     return power;
+}
+
+const char *mdl_sampled_drift(const mdl_study *study) {
+    return study->outcomes.cascades
+               ? "the drift condition is not proved: it was checked on samples with variables up to 400"
+               : "the drift condition is not proved: it was checked on samples with variables up to a "
+                 "billion";
 }
 
 double mdl_last_threshold(const mdl_study *study) {

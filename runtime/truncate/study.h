@@ -33,8 +33,8 @@ typedef struct mdl_pilot {
     double mean[MDL_MAX_UNBOUNDED], spread[MDL_MAX_UNBOUNDED];
     double time;
     int64_t *home; /* where it stayed longest */
-    bool died; /* it ended in a state with no way out, which is then its home */
-    bool settled; /* its means stopped moving */
+    bool died;     /* it ended in a state with no way out, which is then its home */
+    bool settled;  /* its means stopped moving */
 } mdl_pilot;
 
 typedef struct mdl_study {
@@ -56,12 +56,14 @@ typedef struct mdl_study {
     double *thresholds; /* the numbers with which the model compares its state, ascending */
     size_t threshold_count;
 
+    mdl_points starts; /* where paths start, if not in the initial state */
+
     /* Found when they are needed. */
     mdl_cells cells;
     struct mdl_samples *samples;
     const struct mdl_certificate *certificates[MDL_MAX_DEGREE + 1];
     const char *instability;
-    bool diagnosed;
+    double return_distance; /* from which paths were followed; 0 if none has been */
 
     size_t states, transitions; /* of the largest kept set */
 } mdl_study;
@@ -69,10 +71,26 @@ typedef struct mdl_study {
 /* The study must stay where it is. */
 mdl_status mdl_study_open(mdl_pool *pool, mdl_study *study);
 
+/* Until it is released, the study concerns only the paths from `starts`, or from the initial state if there
+ * are none, up to a condition: the model need not be stable beyond that. `saved` keeps the earlier findings.
+ */
+mdl_status mdl_study_confine(mdl_study *study, const mdl_points *starts, uint32_t formula,
+                             const mdl_term *end, mdl_study *saved);
+void mdl_study_release(mdl_study *study, const mdl_study *saved);
+
 double mdl_size_of(const mdl_study *study, const int64_t *values);
 
 /* R^degree. */
 double mdl_size_power(const mdl_study *study, const int64_t *values, uint32_t degree);
+
+/* How far out states are sampled. Where a firing may set off as many immediate ones as there are customers,
+ * far states are out of reach. */
+static inline double mdl_sample_reach(const mdl_study *study) {
+    return study->outcomes.cascades ? 400 : 0x1p30;
+}
+
+/* What a drift condition rests on if it was sampled. */
+const char *mdl_sampled_drift(const mdl_study *study);
 
 /* The largest threshold, or 0. */
 double mdl_last_threshold(const mdl_study *study);

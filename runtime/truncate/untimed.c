@@ -10,9 +10,13 @@
 #include "markov/passage.h"
 #include "markov/sets.h"
 #include "truncate/answers.h"
+#include "truncate/flight.h"
 #include "truncate/sources.h"
 
 enum { FEW_STATES = 2000, MANY_STATES = 300000 };
+
+/* While more than this escapes and it is falling, a passage gets no rows. */
+static const double much = 1e-3;
 
 typedef struct job {
     const mdl_query *query;
@@ -22,7 +26,10 @@ typedef struct job {
     uint32_t orders, certified; /* how many totals are nested, and how many of them have a certificate */
     const mdl_certificate *certificates[MDL_MAX_DEGREE];
     const char *refusal; /* of the others */
-    double escaped;      /* in the round before */
+    mdl_return returns[MDL_MAX_DEGREE];
+    mdl_flights flights;
+    mdl_study *saved; /* while the study is confined */
+    double escaped;   /* in the round before */
 
     /* Of the latest round. */
     mdl_round *round;
@@ -30,7 +37,8 @@ typedef struct job {
     double *start; /* an upper bound, after the first move of a source that would end the passage */
     mdl_paths paths;
     mdl_escape escape;
-    double *first_flows;
+    double *first_flows; /* times the chance of reaching a target afterwards */
+    bool fleeing;        /* a path that leaves may never arrive */
     mdl_remainder remainder;
 } job;
 
@@ -116,16 +124,16 @@ static mdl_status bound_totals(job *j, mdl_envelope *bounds) {
     double factor = j->reward.factor;
     for (uint32_t k = 0; k < j->certified; k++) {
         const mdl_certificate *certificate = j->certificates[k];
-        const char *doubt = NULL;
-        double most;
-        const mdl_status status = mdl_bound_return(&j->paths, certificate, j->reached, &most, &doubt);
+        const mdl_status status = mdl_bound_return(&j->paths, certificate, j->reached, &j->returns[k]);
         if (status)
             return status;
-        factor = mdl_cost_of(factor * (k + 1), certificate->size.factor + most);
+        const double first_stay = certificate->excess * longest_first_stay(j);
+        factor = mdl_cost_of(factor * (k + 1), certificate->size.factor + j->returns[k].most + first_stay);
         bounds[k] = (mdl_envelope){factor, certificate->size.degree, NULL};
-        doubt = certificate->caveat        ? certificate->caveat
-                : certificate->size.caveat ? certificate->size.caveat
-                                           : doubt;
+        const char *doubt = certificate->caveat        ? certificate->caveat
+                            : certificate->size.caveat ? certificate->size.caveat
+                                                       : j->returns[k].doubt;
+        j->remainder.proves_little |= !j->returns[k].proved;
         j->remainder.growth_caveat = j->remainder.growth_caveat ? j->remainder.growth_caveat : doubt;
         j->round->unsure |= certificate->guessed;
         j->round->patient |= !certificate->guessed;
@@ -141,6 +149,13 @@ static mdl_status bound_remainder(job *j) {
     mdl_status status = lacks && times && held ? advance(j, times, j->start, &j->first_flows) : MDL_LIMIT;
     if (status)
         return status;
+    j->fleeing = false;
+    for (uint32_t s = 0; j->flights.count && s < round->size; s++)
+        if (j->first_flows[s] > 0) {
+            const double chance = mdl_return_chance(round->study, &j->flights, mdl_round_values(round, s));
+            j->first_flows[s] = fmax(j->first_flows[s] * chance, 1e-300);
+            j->fleeing |= chance < 1;
+        }
     j->escape = (mdl_escape){.mass = weigh_flows(round, j->first_flows, 0)};
     mdl_add_pull(round, j->first_flows, 1);
     j->remainder.moments = lacks;
@@ -208,9 +223,9 @@ static double horizon_of(const mdl_run *run, size_t first) {
     return horizon;
 }
 
-/* The rows take the frontier for a target. Its share of the density at t is at most the fastest rate q times
- * the mass that escapes from t to t + 1 / q, over 1 - 1 / e. After an escape the density is at most the mean
- * rate. */
+/* Unless paths flee, the rows take the frontier for a target. Its share of the density at t is at most the
+ * fastest rate q times the mass that escapes from t to t + 1 / q, over 1 - 1 / e. After an escape the density
+ * is at most the mean rate. */
 static mdl_status bound_curves(job *j, double horizon, double *valid_until) {
     mdl_round *round = j->round;
     const mdl_matrix *rates = &round->chain.rates;
@@ -223,16 +238,16 @@ static mdl_status bound_curves(job *j, double horizon, double *valid_until) {
     mdl_status status = mdl_bound_growth(
         round->study, escape.mass + j->sources.foreign > 0 ? j->rates.degree : 0, horizon, &growth);
     *valid_until = INFINITY;
-    if (!status && escape.mass > fmax(j->escaped / 2, 1e-12) && !round->patient) {
+    if (!status && (j->fleeing || (escape.mass > fmax(j->escaped / 2, 1e-12) && !round->patient))) {
         const bool *stopped = mdl_set_union(round->pool, round->size, j->goal, j->lost);
         const mdl_probabilities start = {round->size, j->start, .origin = j->sources.weights.origin};
-        *valid_until = horizon;
+        *valid_until = j->fleeing ? INFINITY : horizon;
         status = stopped ? mdl_escape_by(round, &start, stopped, horizon + 1 / fastest, j->rates.degree, 1,
                                          &escape)
                          : MDL_LIMIT;
         round->dead_end = NULL;
     }
-    j->remainder.cdf = escape.mass + j->sources.foreign;
+    j->remainder.cdf = (j->fleeing ? j->escape.mass : escape.mass) + j->sources.foreign;
     j->remainder.pdf = 1.6 * fastest * escape.mass +
                        mdl_cost_of(escape.weighted + j->sources.foreign, j->rates.factor * growth.factor);
     j->remainder.proves_little |= escape.kind != MDL_BOUND;
@@ -270,9 +285,10 @@ static mdl_status bracket_quantiles(job *j, mdl_passage passage, double valid_un
 static mdl_status add_passage(job *j, size_t first) {
     mdl_round *round = j->round;
     mdl_run *run = round->study->run;
-    mdl_passage passage = {&round->chain.rates, j->sources.weights,
-                           mdl_set_union(round->pool, round->size, j->goal, j->paths.exit),
-                           .excluded = j->lost};
+    mdl_passage passage = {
+        &round->chain.rates, j->sources.weights,
+        mdl_set_union(round->pool, round->size, j->goal, j->fleeing ? NULL : j->paths.exit),
+        .excluded = j->lost};
     mdl_status status = passage.target ? mdl_query_times(round->pool, j->query, &passage.times) : MDL_LIMIT;
     status = status ? status : mdl_query_levels(round->pool, j->query, &passage.levels);
     mdl_passage used = passage;
@@ -302,11 +318,18 @@ static mdl_status attempt(void *context, mdl_round *round) {
         return status;
     round->left_out = j->remainder.probability = j->remainder.cdf = j->escape.mass + j->sources.foreign;
     j->remainder.relative = j->sources.foreign;
-    j->remainder.proves_little = j->paths.origin.kind != MDL_BOUND;
+    j->remainder.proves_little |= j->paths.origin.kind != MDL_BOUND;
     if (j->orders && j->query->excluded.site && !j->remainder.growth_caveat)
         j->remainder.growth_caveat = "no path through the kept states meets an excluded state, and none was "
                                      "taken to do so beyond them";
     mdl_judge_left_out(round);
+    const bool falling = round->patient || round->size < 300 || j->escape.mass < j->escaped / 2;
+    if (j->is_passage && falling && round->left_out > fmax(much, round->study->epsilon)) {
+        j->escaped = j->escape.mass;
+        round->shortfall =
+            fmax(2, round->left_out / fmax(round->study->epsilon, mdl_target(round->study->run, MDL_CDF)));
+        return MDL_OK;
+    }
     size_t first;
     mdl_rows(round->study->run, &first);
     status = j->is_passage ? add_passage(j, first) : j->query->until.site ? add_total(j) : add_reach(j);
@@ -336,6 +359,7 @@ static mdl_status find_certificates(mdl_kept *kept, job *j, uint32_t *degree) {
 /* Many passages stay within finitely many states, whatever the model does afterwards. */
 static mdl_status prepare(mdl_kept *kept, job *j) {
     const mdl_query *query = j->query;
+    mdl_study *study = kept->study;
     uint32_t degree = 0;
     bool finite = false;
     j->orders = j->is_passage ? query->max_moment : query->until.site != 0;
@@ -346,12 +370,20 @@ static mdl_status prepare(mdl_kept *kept, job *j) {
         status = mdl_keep_all(kept, goal_of(query), &query->excluded, FEW_STATES, &finite);
     if (status || finite)
         return status;
-    if (query->kind == MDL_PASSAGE)
-        status = mdl_envelope_of_rates(kept->study, &j->rates);
+    status = query->until.site ? MDL_OK : mdl_find_flights(study, query, &j->flights);
+    const uint32_t goal = mdl_formulas_of(study, query)->target;
+    if (!status && j->orders && !j->flights.count && !j->sources.weighted && goal) {
+        j->saved = MDL_NEW(kept->pool, 1, mdl_study);
+        status = j->saved ? mdl_study_confine(study, &j->sources.listed, goal, goal_of(query), j->saved)
+                          : MDL_LIMIT;
+    }
+    if (!status && query->kind == MDL_PASSAGE)
+        status = mdl_envelope_of_rates(study, &j->rates);
     if (!status && query->until.site)
-        status = mdl_envelope_of_measure(kept->study, query, &j->reward);
-    status = status ? status : find_certificates(kept, j, &degree);
-    if (!status && j->refusal && !j->sources.weighted)
+        status = mdl_envelope_of_measure(study, query, &j->reward);
+    if (!status && !j->flights.count)
+        status = find_certificates(kept, j, &degree);
+    if (!status && j->saved && (j->refusal || j->certificates[0]->caveat))
         status = mdl_keep_all(kept, goal_of(query), &query->excluded, MANY_STATES, &finite);
     return status
                ? status
@@ -369,6 +401,8 @@ mdl_status mdl_answer_untimed(mdl_study *study, const mdl_query *query) {
         status = mdl_refuse_query(study->run, query, "%s", j.sources.refusal);
     else if (!status)
         status = mdl_refine(&kept, &query, 1, attempt, &j);
+    if (j.saved)
+        mdl_study_release(study, j.saved);
     mdl_pool_close(&pool);
     return status;
 }

@@ -186,10 +186,12 @@ static mdl_status test_direction(walker *w, uint32_t axes, double distance) {
     if (status || !found)
         return status;
     status = travel(w, RETURN_JUMPS, distance / 8, &trip);
-    if (!status && trip.last_total > distance / 8)
+    if (!status && trip.last_total > distance / 8 && !study->probe.ended)
         return blame(w, &trip, &study->instability);
-    status = status ? status : start_far(w, axes, 0x1p30, &found);
-    if (status || !found || (axes & (axes - 1)))
+    if (status || axes & (axes - 1) || study->outcomes.cascades)
+        return status;
+    status = start_far(w, axes, 0x1p30, &found);
+    if (status || !found)
         return status;
     status = travel(w, FAR_JUMPS, 0, &trip);
     for (uint32_t i = 0; !status && i < study->size; i++)
@@ -217,14 +219,14 @@ mdl_status mdl_diagnose_explosion(mdl_study *study, const char **why) {
 }
 
 mdl_status mdl_diagnose_stability(mdl_study *study) {
-    if (study->diagnosed)
+    if (study->return_distance > 0)
         return MDL_OK;
-    study->diagnosed = true;
     mdl_pool scratch = mdl_pool_open(study->run);
     walker w;
-    double distance = 2000 + 16 * mdl_last_threshold(study);
+    double distance = (study->outcomes.cascades ? 200 : 2000) + 16 * mdl_last_threshold(study);
     for (uint32_t i = 0; i < study->size; i++)
         distance += 16 * study->scale[i];
+    study->return_distance = distance;
     mdl_status status = mdl_diagnose_explosion(study, &study->instability);
     status = status ? status : mdl_find_cells(study);
     status = status ? status : open_walker(&scratch, study, &w);
