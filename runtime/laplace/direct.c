@@ -143,34 +143,48 @@ static double sensitivity(const pattern *shape, mdl_point_factors *own) {
     return sum;
 }
 
+/* The sizes of a correction and of x after it: in the largest entry, and under the start. */
+typedef struct correction {
+    double largest, largest_x, weighted, weighted_x;
+} correction;
+
+static correction correct(const mdl_network *network, mdl_point_factors *own, mdl_point *point) {
+    correction made = {0};
+    long double complex value = 0;
+    for (uint32_t i = 0; i < network->arcs.size; i++) {
+        own->x[i] += own->change[i];
+        const double moved = size_of(own->change[i]), size = size_of(own->x[i]);
+        made.largest = moved <= made.largest ? made.largest : moved;
+        made.largest_x = size <= made.largest_x ? made.largest_x : size;
+        if (network->start[i] == 0)
+            continue;
+        value += (long double)network->start[i] * own->x[i];
+        made.weighted += network->start[i] * moved;
+        made.weighted_x += network->start[i] * size;
+    }
+    point->value = (double complex)value;
+    return made;
+}
+
+/* Each step gains the digits that the one before did, until a step that gains none shows the floor. */
 static void refine(const pattern *shape, mdl_point_factors *own, mdl_task *task, int lane) {
     const mdl_network *network = shape->network;
     const uint32_t nodes = network->arcs.size;
     mdl_point *point = &task->points[lane];
     memset(own->x, 0, nodes * sizeof *own->x);
     memcpy(own->change, own->b, nodes * sizeof *own->change);
-    double before = INFINITY;
+    double before = 0;
     for (int step = 0; step < MOST_REFINEMENTS; step++) {
         klu_z_tsolve(shape->symbolic, own->numeric, (int)nodes, 1, (double *)own->change, 0, &own->common);
-        long double complex value = 0;
-        double moved = 0, size = 0;
-        for (uint32_t i = 0; i < nodes; i++) {
-            own->x[i] += own->change[i];
-            if (network->start[i] == 0)
-                continue;
-            value += (long double)network->start[i] * own->x[i];
-            moved += network->start[i] * size_of(own->change[i]);
-            size += network->start[i] * size_of(own->x[i]);
-        }
-        point->value = (double complex)value;
-        /* Each step gains the digits that the one before did; a step that gains none shows the floor. */
-        const double gain = step ? moved / before : 1;
-        point->error = MDL_ROUNDING * size + (gain < 0.5                    ? 2 * gain * moved
-                                              : moved > 1e-6 * size && step ? INFINITY
-                                                                            : 4 * moved);
-        if (moved == 0 || (step > 0 && (gain >= 0.5 || gain * moved <= MDL_ROUNDING * size)))
+        const correction made = correct(network, own, point);
+        const double gain = step ? fmax(made.largest / before, made.weighted / made.weighted_x) : 1;
+        const bool stuck = step > 0 && !(gain < 0.5);
+        const double left = (stuck ? 4 : 2 * gain) * made.weighted;
+        const bool lost = stuck && !(made.largest <= 1e-6 * made.largest_x + 1e-290);
+        point->error = lost ? INFINITY : left + MDL_ROUNDING * made.weighted_x;
+        if (stuck || made.largest == 0 || (step > 0 && left <= MDL_ROUNDING * made.weighted_x))
             break;
-        before = moved;
+        before = made.largest;
         find_residual(network, task, lane, own);
     }
     if (network->labels)

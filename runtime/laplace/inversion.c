@@ -4,6 +4,7 @@
 
 #include <math.h>
 
+#include "core/rows.h"
 #include "distribution/composite.h"
 
 /* Below this cost of a point, digits beyond the target are nearly free. */
@@ -56,7 +57,8 @@ static void find_scales(batch *all) {
     for (const item *own = all->items; own < all->items + all->count; own++) {
         const mdl_estimate number = own->request->number;
         if (isfinite(number.value))
-            all->scales[own->request->order] = fmax(all->scales[own->request->order], fabs(number.value));
+            all->scales[own->request->order] =
+                fmax(all->scales[own->request->order], fabs(number.value) - number.error);
     }
 }
 
@@ -254,4 +256,14 @@ mdl_status mdl_invert(mdl_inversion *inversion, mdl_request *requests, size_t co
     }
     mdl_release(&inversion->pool, all.items);
     return status;
+}
+
+mdl_status mdl_add_request(mdl_run *run, const mdl_query *query, mdl_quantity quantity,
+                           const mdl_request *request, double scale) {
+    mdl_row row = mdl_row_of(run, query, quantity, request->time, request->number, request->origin, scale);
+    if (!isnan(request->number.value) && isfinite(request->number.error)) {
+        row.value = request->number.value;
+        row.error = request->number.error;
+    }
+    return mdl_add_row(run, &row, fmax(scale, MDL_NEGLIGIBLE));
 }

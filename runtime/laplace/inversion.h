@@ -30,12 +30,16 @@ typedef struct mdl_request {
 
     mdl_estimate number;
     mdl_origin origin;
-    double scale; /* the largest absolute value among the requests of this order */
+    double scale; /* the largest size that a value of this order surely has */
 } mdl_request;
 
 /* Aims at an error of `tolerance` times the scale, or of `enough` if that is more. */
 mdl_status mdl_invert(mdl_inversion *inversion, mdl_request *requests, size_t count, double tolerance,
                       double enough);
+
+/* Adds an answered request as a row. A value with a wide error, as beside a jump, is kept. */
+mdl_status mdl_add_request(mdl_run *run, const mdl_query *query, mdl_quantity quantity,
+                           const mdl_request *request, double scale);
 
 /* A passage's rows pdf, cdf and quantile. With no times, a \passage chooses its own; `typical` may be 0. */
 mdl_status mdl_add_inverted_rows(mdl_run *run, const mdl_tally *tally, mdl_estimate probability,

@@ -4,7 +4,6 @@
 #include "core/rows.h"
 #include "laplace/inversion.h"
 #include "markov/passage.h"
-#define mdl_cdf mdl_cumulative
 #include "markov/quantile.h"
 
 typedef struct search {
@@ -84,8 +83,7 @@ static mdl_status add_curves(mdl_inversion *inversion, mdl_numbers times, mdl_re
          * cancel. */
         if (request->order == MDL_SLOPE && scale <= request->number.error && request->time > 0)
             scale = requests[k + times.count].number.value / request->time;
-        status = mdl_add_estimate(run, query, request->order == MDL_SLOPE ? MDL_PDF : MDL_CDF, request->time,
-                                  request->number, request->origin, scale);
+        status = mdl_add_request(run, query, request->order == MDL_SLOPE ? MDL_PDF : MDL_CDF, request, scale);
     }
     return status;
 }

@@ -29,6 +29,17 @@ typedef struct walk {
 
 static void give_up_at(walk *own, double time) {
     own->paths->complete_before = fmin(own->paths->complete_before, time);
+    own->paths->complete_at_start[MDL_SLOPE] &= time > 0;
+    own->paths->complete_at_start[MDL_TOTAL] &= time > 0;
+}
+
+/* A continuous time leaves no step. Two leave no jump in the slope, unless both densities have a pole. */
+static void give_up_smoothly(walk *own, double time, const walker *from, const mdl_distribution *law) {
+    const mdl_distribution *first =
+        from->holding == MDL_NONE ? NULL : own->paths->tally->holdings[from->holding].continuous;
+    own->paths->complete_before = fmin(own->paths->complete_before, time);
+    if (time == 0 && (!first || (isinf(mdl_density(first, first->low)) && isinf(mdl_density(law, law->low)))))
+        own->paths->complete_at_start[MDL_SLOPE] = false;
 }
 
 static void push(walk *own, walker next) {
@@ -83,7 +94,7 @@ static void cross(walk *own, const walker *from, uint32_t label, double weight, 
         return;
     const double begin = time + (holding->continuous->low - low);
     if (own->steps_only || from->holding != MDL_NONE)
-        give_up_at(own, begin);
+        give_up_smoothly(own, begin, from, holding->continuous);
     else
         push(own, (walker){begin, weight * (1 - holding->law->atom_mass), node, delay->holding});
 }
@@ -144,8 +155,9 @@ static void advance_instant(walk *own, mdl_pool *pool) {
 mdl_status mdl_follow_paths(mdl_pool *pool, const mdl_tally *tally, double horizon, bool steps_only,
                             mdl_paths *paths) {
     const mdl_network *network = &tally->network;
-    *paths =
-        (mdl_paths){.tally = tally, .complete_before = network->tap_count && !network->labels ? 0 : INFINITY};
+    *paths = (mdl_paths){.tally = tally,
+                         .complete_at_start = {network->labels != NULL, true, true},
+                         .complete_before = network->tap_count && !network->labels ? 0 : INFINITY};
     if (!network->tap_count || !network->labels)
         return MDL_OK;
     walk own = {

@@ -24,7 +24,8 @@ typedef struct mdl_paths {
     const mdl_tally *tally;
     mdl_path *paths; /* by time */
     size_t count;
-    double complete_before; /* no other path reaches a tap before this time */
+    double complete_before;             /* no other path reaches a tap before this time */
+    bool complete_at_start[MDL_ORDERS]; /* the other paths add nothing in the limit at the time 0 */
     bool has_steps;
 } mdl_paths;
 

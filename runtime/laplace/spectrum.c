@@ -50,8 +50,9 @@ static mdl_estimate markov_slope(const mdl_network *network) {
 mdl_status mdl_spectrum_limit(mdl_spectrum *spectrum, mdl_order order, double typical, mdl_estimate *limit) {
     enum { RUNGS = 12 };
     const mdl_network *network = &spectrum->tally->network;
-    *limit = order == MDL_SLOPE && !network->labels ? markov_slope(network) : (mdl_estimate){0, 0};
-    if (!network->labels || order == MDL_INTEGRAL)
+    const bool complete = spectrum->paths.complete_at_start[order];
+    *limit = complete || network->labels ? (mdl_estimate){0, 0} : markov_slope(network);
+    if (complete || !network->labels)
         return MDL_OK;
     mdl_point points[RUNGS];
     for (int k = 0; k < RUNGS; k++)

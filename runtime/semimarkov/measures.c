@@ -24,13 +24,14 @@ static mdl_status add_curve(const job *own, mdl_quantity quantity, const mdl_req
                             double floor) {
     double scale = 0;
     for (size_t k = 0; k < own->curve.times.count; k++)
-        scale = isfinite(requests[k].number.value) ? fmax(scale, fabs(requests[k].number.value)) : scale;
+        scale = isfinite(requests[k].number.value)
+                    ? fmax(scale, fabs(requests[k].number.value) - requests[k].number.error)
+                    : scale;
     mdl_status status = MDL_OK;
     for (const mdl_request *request = requests; request < requests + own->curve.times.count && !status;
          request++)
-        status =
-            mdl_add_estimate(own->pool->run, own->query, quantity, request->time, request->number,
-                             request->origin, scale <= request->number.error ? fmax(scale, floor) : scale);
+        status = mdl_add_request(own->pool->run, own->query, quantity, request,
+                                 scale <= request->number.error ? fmax(scale, floor) : scale);
     return status;
 }
 
@@ -57,6 +58,10 @@ static mdl_status add_spread(job *own, const mdl_request *means) {
         const mdl_estimate shift = {means[k].number.value - centre, means[k].number.error};
         mdl_estimate *number = &spread[k].number;
         size = fmax(size, fmax(number->value, spread[k].offset));
+        if (number->error == 0 && shift.error == 0) { /* nothing has happened yet, from a sure start */
+            number->value = 0;
+            continue;
+        }
         number->error +=
             shift.error * (2 * fabs(shift.value) + shift.error) + 4 * MDL_ROUNDING * fabs(number->value);
         number->value = fmax(number->value - shift.value * shift.value, 0);
