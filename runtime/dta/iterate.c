@@ -276,8 +276,8 @@ static mdl_status solve(solver *self) {
     return status;
 }
 
-/* A few plain cycles give x its shape. */
-static void start(solver *self) {
+/* A few plain cycles give x its shape. Returns false if it is 0. */
+static bool start(solver *self) {
     mdl_dta_iteration *it = &self->it;
     double *x = self->solution->value;
     memset(x, 0, it->size * sizeof *x);
@@ -289,6 +289,12 @@ static void start(solver *self) {
         for (uint32_t i = 0; i < it->size; i++)
             x[i] = self->inside[i] ? it->residual[i] + (self->b ? self->b[i] : 0) : 0;
     }
+    bool any = false;
+    for (uint32_t i = 0; i < it->size; i++) {
+        any |= x[i] > 0;
+        self->solution->error[i] = 0;
+    }
+    return any;
 }
 
 mdl_status mdl_dta_iterate(const mdl_dta_system *system, mdl_side side, const double *b, const mdl_goal *goal,
@@ -319,8 +325,7 @@ mdl_status mdl_dta_iterate(const mdl_dta_system *system, mdl_side side, const do
     if (self.it.scale && self.it.residual && self.it.sums && self.y && self.inside && self.pins &&
         self.totals) {
         self.it.inside = memcpy(self.inside, system->inside, size);
-        start(&self);
-        status = solve(&self);
+        status = start(&self) ? solve(&self) : MDL_OK;
     }
     mdl_pool_close(&pool);
     return status;

@@ -12,7 +12,7 @@
 #include "markov/estimate.h"
 
 /* The arcs that make a further thread worth its while. */
-enum { ARCS_PER_THREAD = 250000 };
+enum { ARCS_PER_THREAD = 100000 };
 
 typedef struct mdl_dta_part {
     uint32_t first_block, last_block;

@@ -101,7 +101,7 @@ mdl_status mdl_dta_solve(mdl_pool *pool, mdl_dta_system *system, mdl_side side, 
         return MDL_OK;
     double achieved = INFINITY;
     if (!system->direct && !mdl_dta_prefers_direct(chain)) {
-        const mdl_status status = mdl_dta_iterate(system, side, b, goal, solution);
+        const mdl_status status = mdl_dta_iterate_or_renew(system, side, b, goal, solution);
         if (status || !solution->trouble || !mdl_dta_allows_direct(chain))
             return status;
         achieved = mdl_dta_shortfall(goal, count, solution);

@@ -69,4 +69,8 @@ bool mdl_dta_allows_direct(const mdl_dta_chain *chain);
 mdl_status mdl_dta_iterate(const mdl_dta_system *system, mdl_side side, const double *b, const mdl_goal *goal,
                            mdl_solution *solution);
 
+/* The same with a `b`, and it copes with a set that is left rarely. */
+mdl_status mdl_dta_iterate_or_renew(const mdl_dta_system *system, mdl_side side, const double *b,
+                                    const mdl_goal *goal, mdl_solution *solution);
+
 #endif

@@ -153,12 +153,12 @@ def test_small_models_against_dense_algebra(folder: Path) -> None:
 
 
 def check_large_model(folder: Path, seed: int) -> None:
-    """Large enough for runs, several blocks and several threads. A shuffle of y keeps it from settling early."""
+    """Large enough for runs, several blocks and several threads. In one of them the target is rare."""
     rng = random.Random(seed)
     steps = random_steps(rng, FINITE_LAWS)
-    steps.append(Step(("geometric(0.5)", "discrete_uniform(0, 2)"),
+    steps.append(Step(("truncated(geometric(0.5), 24)", "discrete_uniform(0, 2)"),
                       ("b == 2", "min(2 * x + a, X), (5 * y + x) % (Y + 1)", "max(x - a - 3, 0), y")))
-    queries = all_queries(rng.randrange(len(steps))).replace("\\from{all}", "")
+    queries = all_queries(rng.randrange(len(steps))).replace("\\from{all}", "").replace(str(FAR), "9")
     forward, matrix = both_methods(folder, model_text(steps, (70, 60), queries), "--threads", "3")
     assert forward.json()["model"] == matrix.json()["model"]
     stored = {(row["name"], row["quantity"], row.get("at")): row for row in matrix.json()["results"]}
