@@ -34,10 +34,11 @@ PUBLIC_HEADERS = runtime/mdl.h $(wildcard runtime/*/generated.h)
 STDLIB = $(wildcard stdlib/*.mdl)
 
 objects = $(patsubst %.c,$(BUILD)/%.o,$(1))
-GENERATED = $(BUILD)/grammar/parser.o $(BUILD)/grammar/scanner.o
+GENERATED = $(patsubst %,$(BUILD)/grammar/%.o,parser scanner prism_parser prism_scanner)
 TESTS = $(patsubst %.c,$(BUILD)/%,$(TEST_SOURCES))
 
 .PHONY: all demo test test-programs bench install packages lint format clean
+.SUFFIXES:
 .SECONDARY:
 .DELETE_ON_ERROR:
 
@@ -67,10 +68,12 @@ $(BUILD)/runtime/mpi/%.o: EXTRA_FLAGS = $(MPI_FLAGS)
 $(BUILD)/compiler/driver/%.o: EXTRA_FLAGS = $(DRIVER_FLAGS)
 $(BUILD)/tests/%.o: WARNINGS = -Wall -Wextra
 
-$(BUILD)/grammar/parser.c: grammar/parser.y
+$(BUILD)/grammar/%.c: grammar/%.y
 	@mkdir -p $(@D)
 	bison -Wall -Werror --header=$(@:.c=.h) -o $@ $<
-$(BUILD)/grammar/scanner.c: grammar/scanner.l $(BUILD)/grammar/parser.c
+$(BUILD)/grammar/scanner.c: $(BUILD)/grammar/parser.c
+$(BUILD)/grammar/prism_scanner.c: $(BUILD)/grammar/prism_parser.c
+$(BUILD)/grammar/%.c: grammar/%.l
 	flex -o $@ $<
 $(GENERATED): %.o: %.c
 	@$(COMPILE) -c $< -o $@

@@ -31,6 +31,9 @@ typedef struct variable {
     mdl_site site;
 } variable;
 
+/* An \option is a transition with just a condition, a rate and an action. */
+typedef LIST(struct transition) option_list;
+
 typedef struct transition {
     const char *name;
     mdl_site site;
@@ -43,6 +46,7 @@ typedef struct transition {
     const law *law;
     mdl_approximation approximation;
     uint32_t phases;
+    LIST(option_list) choices; /* its \oneof groups; the finite Markov kinds alone see any */
 } transition;
 
 typedef struct draw {
@@ -57,6 +61,15 @@ typedef struct step {
     LIST(draw) draws;
     const stmt *action;
 } step;
+
+/* As mdl_formula. */
+typedef struct formula {
+    mdl_formula_kind kind;
+    mdl_site site;
+    bool is_truth;
+    const expr *term, *from, *to;
+    LIST(const struct formula *) operands;
+} formula;
 
 /* As mdl_query. A postcondition reads the new state as EXPR_VARIABLE. */
 typedef struct query {
@@ -76,6 +89,7 @@ typedef struct query {
     expr_list times, quantiles;
     const expr *t_start, *t_stop, *t_step;
     uint32_t max_moment;
+    const formula *formula;
 } query;
 
 typedef enum block_name { B00, B01, B10, B11, A0, A1, A2, BLOCK_COUNT } block_name;
@@ -111,6 +125,8 @@ typedef struct model {
     LIST(const struct native *) natives;
     const stmt *initial; /* a block, in which every variable is an EXPR_NEXT */
     expr_list invariants;
+    LIST(const char *) invariant_names; /* NULL for one without */
+    mdl_site discrete;                  /* of \discrete, or 0 */
     LIST(transition) transitions;
     LIST(step) steps;
     LIST(query) queries;

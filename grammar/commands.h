@@ -21,7 +21,9 @@ typedef enum place {
     IN_MOMENT = 1 << 13,
     IN_TRANSIENT = 1 << 14,
     IN_REACH = 1 << 15,
-    ANYWHERE = (1 << 16) - 1,
+    IN_ONEOF = 1 << 16,
+    IN_OPTION = 1 << 17,
+    ANYWHERE = (1 << 18) - 1,
     OUTER = IN_FILE | IN_MODEL | IN_QBD,
     IN_MEASURE = IN_STATEMEASURE | IN_COUNTMEASURE,
     IN_PATH_QUERY = IN_PASSAGE | IN_MOMENT | IN_TRANSIENT | IN_REACH,
@@ -47,17 +49,20 @@ typedef enum place {
     X(STATEVECTOR, "statevector", "I", IN_MODEL, IN_STATEVECTOR, "{ \\type{int}{a, b} }") \
     X(TYPE, "type", "VV", IN_STATEVECTOR, 0, "{int}{a, b, q[6]}") \
     X(INITIAL, "initial", "S", IN_MODEL, 0, "{ statements }") \
-    X(INVARIANT, "invariant", "V", IN_MODEL, 0, "{expression}") \
+    X(INVARIANT, "invariant", "NV", IN_MODEL, 0, "{expression}") \
+    X(DISCRETE, "discrete", "", IN_MODEL, 0, "") \
     X(TRANSITION, "transition", "TI", IN_MODEL, IN_TRANSITION, "{name}{ \\condition{e} \\action{...} \\rate{e} }") \
-    X(CONDITION, "condition", "V", IN_TRANSITION, 0, "{expression}") \
-    X(ACTION, "action", "S", IN_TRANSITION | IN_STEP, 0, "{ statements }") \
-    X(RATE, "rate", "V", IN_TRANSITION, 0, "{expression}") \
+    X(CONDITION, "condition", "V", IN_TRANSITION | IN_OPTION, 0, "{expression}") \
+    X(ACTION, "action", "S", IN_TRANSITION | IN_OPTION | IN_STEP, 0, "{ statements }") \
+    X(RATE, "rate", "V", IN_TRANSITION | IN_OPTION, 0, "{expression}") \
     X(WEIGHT, "weight", "V", IN_TRANSITION, 0, "{expression}") \
     X(PRIORITY, "priority", "V", IN_TRANSITION, 0, "{n}") \
     X(SOJOURNTIME, "sojourntime", "V", IN_TRANSITION, 0, "{distribution}") \
     X(SOJOURNTIMELT, "sojourntimeLT", "S", IN_TRANSITION, 0, "{ return a transform in s; }") \
     X(DELAY, "delay", "V", IN_TRANSITION, 0, "{distribution}") \
     X(APPROXIMATE, "approximate", "TV", IN_TRANSITION, 0, "{ph|iph}{phases}") \
+    X(ONEOF, "oneof", "I", IN_TRANSITION, IN_ONEOF, "{ options }") \
+    X(OPTION, "option", "I", IN_ONEOF, IN_OPTION, "{ \\condition{e} \\action{...} \\rate{e} }") \
     X(STEP, "step", "TI", IN_MODEL, IN_STEP, "{name}{ \\draw{B}{distribution} \\action{...} }") \
     X(DRAW, "draw", "VV", IN_STEP, 0, "{name}{distribution}") \
     X(B00, "B00", "V", IN_QBD, 0, "{a, b; c, d}") \
@@ -93,6 +98,7 @@ typedef enum place {
     X(MOMENT, "moment", "NI", OUTER | IN_PERFORMANCE, IN_MOMENT, "{name}{ \\targetcondition{e} \\max_moment{n} }") \
     X(TRANSIENT, "transient", "NI", OUTER | IN_PERFORMANCE, IN_TRANSIENT, "{name}{ \\targetcondition{e} \\times{t} }") \
     X(REACH, "reach", "NI", OUTER | IN_PERFORMANCE, IN_REACH, "{name}{ \\targetcondition{e} }") \
+    X(PROPERTY, "property", "NV", OUTER | IN_PERFORMANCE, 0, "{name}{formula}") \
     X(ESTIMATOR, "estimator", "T", IN_MEASURE, 0, "{mean variance stddev distribution}") \
     X(EXPRESSION, "expression", "V", IN_STATEMEASURE, 0, "{expression}") \
     X(BEFORE, "before", "T", IN_STATEMEASURE, 0, "{step}") \

@@ -91,7 +91,7 @@ static void read_number(unit *u, const token *t, node *n) {
 }
 
 static const char *read_string(unit *u, const token *t) {
-    const char *quoted = token_start(u, t);
+    const char *quoted = token_text(u, t);
     char *text = NEW(u, t->length, char);
     for (uint32_t from = 1, to = 0; from + 1 < t->length; from++) {
         from += quoted[from] == '\\' && (quoted[from + 1] == '"' || quoted[from + 1] == '\\');
@@ -187,6 +187,28 @@ const node *parse_file(reader *r, uint32_t source) {
     const uint32_t errors = r->unit->error_count;
     token_list tokens = {0};
     scan_file(r->unit, source, NULL, IN_FILE, &tokens);
+    return parse_tokens(r, &tokens, errors);
+}
+
+mdl_site origin_of(const translation *made, uint32_t offset) {
+    uint32_t low = 0;
+    for (uint32_t high = made->origins.count; high - low > 1;) {
+        const uint32_t middle = (low + high) / 2;
+        *(made->origins.items[middle].offset <= offset ? &low : &high) = middle;
+    }
+    return made->origins.items[low].site;
+}
+
+const node *parse_translation(reader *r, const translation *made) {
+    unit *u = r->unit;
+    const uint32_t errors = u->error_count, source = add_source(u, "translation", made->text, made->length);
+    token_list tokens = {0};
+    scan_file(u, source, NULL, IN_FILE, &tokens);
+    for (token *t = tokens.items; t < tokens.items + tokens.count; t++) {
+        t->renamed = token_text(u, t);
+        t->site = origin_of(made, t->site - u->sources.items[source].first);
+    }
+    u->sources.count -= u->error_count == errors;
     return parse_tokens(r, &tokens, errors);
 }
 

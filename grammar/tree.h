@@ -92,6 +92,24 @@ typedef struct reader {
 /* The items of a source and of the files that it includes, or NULL after errors. */
 const node *parse_file(reader *r, uint32_t source);
 
+/* Text that a program has made from other sources. From each offset on, it stands for what is at that site.
+ */
+typedef struct origin {
+    uint32_t offset;
+    mdl_site site;
+} origin;
+
+typedef struct translation {
+    const char *text;
+    uint32_t length;
+    LIST(origin) origins;
+} translation;
+
+mdl_site origin_of(const translation *made, uint32_t offset);
+
+/* As parse_file. Each node has the site of its origin. */
+const node *parse_translation(reader *r, const translation *made);
+
 /* The values in `length` bytes of text from a site on, as for a V argument, or NULL after errors. */
 const node *parse_values(reader *r, mdl_site site, uint32_t length);
 

@@ -44,7 +44,11 @@ static void check_moving(checker *c, const node *command, stmt *initial) {
         initial->slots = part->slots > initial->slots ? part->slots : initial->slots;
         break;
     }
-    case COMMAND_INVARIANT: PUSH(c->unit, m->invariants, check_condition(c, command)); break;
+    case COMMAND_INVARIANT:
+        PUSH(c->unit, m->invariants, check_condition(c, command));
+        PUSH(c->unit, m->invariant_names, command->children.count > 1 ? child(command, 0)->text : NULL);
+        break;
+    case COMMAND_DISCRETE: m->discrete = command->site; break;
     case COMMAND_TRANSITION: check_transition(c, command); break;
     case COMMAND_STEP: check_step(c, command); break;
     case COMMAND_GENERATION:
@@ -122,7 +126,8 @@ static void check_whole(checker *c) {
 
 model *check_model(unit *u, uint32_t source, const request *asked) {
     checker c = {.unit = u, .reader.unit = u, .asked = asked, .model = NEW(u, 1, model)};
-    const node *items = parse_file(&c.reader, source);
+    const node *items =
+        asked->translated ? parse_translation(&c.reader, asked->translated) : parse_file(&c.reader, source);
     if (!items)
         return NULL;
     model *m = c.model;

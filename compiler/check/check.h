@@ -17,6 +17,7 @@ typedef struct request {
     const char *explain; /* the condition of --explain, or NULL */
     uint32_t methods;
     bool allow_native;
+    const struct translation *translated; /* if not NULL, this is read in place of the source */
 } request;
 
 /* Parses and checks a source, and finds the kind of its model. NULL after errors. */

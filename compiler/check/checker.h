@@ -22,7 +22,7 @@ typedef struct dimensions {
 } dimensions;
 
 /* Declarations come in any order, so a global one is checked when it is first needed. */
-typedef enum progress { RESOLVED, UNRESOLVED, RESOLVING, BROKEN } progress;
+typedef enum progress { RESOLVED, UNRESOLVED, RESOLVING, BROKEN, UNSET } progress;
 
 typedef struct symbol {
     const char *name;
@@ -65,7 +65,7 @@ typedef struct checker {
     LIST(symbol *) declared;
     name_map transitions; /* each name, and each start of one up to a bracket, to a transition_list */
     name_map query_names;
-    uint32_t unnamed[MDL_REACH + 1];
+    uint32_t unnamed[MDL_PROPERTY + 1];
     context at;
     mdl_site
         cut_division;    /* of an integer division whose result may have been cut, in the text just checked */
@@ -203,7 +203,7 @@ void check_switch(checker *c, const node *n);
 const expr *check_assignment(checker *c, const node *n, bool value_wanted);
 const expr *check_branching(checker *c, const node *n);
 
-/* ---- laws.c, transitions.c, queries.c, settings.c, trial.c ---- */
+/* ---- laws.c, transitions.c, properties.c, queries.c, settings.c, trial.c ---- */
 
 const law *check_law(checker *c, const node *n, bool whole_numbers);
 const law *check_transform(checker *c, const node *command);
@@ -211,6 +211,7 @@ void check_transition(checker *c, const node *command);
 void check_step(checker *c, const node *command);
 void declare_draw(checker *c, const step *s, uint32_t index);
 void check_block_of_qbd(checker *c, const node *command);
+const formula *check_formula(checker *c, const node *n);
 void check_query(checker *c, const node *command);
 void check_setting(checker *c, const node *command, void *data);
 

@@ -156,14 +156,18 @@ static const setting *find_setting(checker *c, const symbol *s) {
     return found;
 }
 
-/* A whole number given for a whole constant stays whole, and one given for a real constant stays real. */
+/* A whole number given for a whole constant stays whole, and one given for a real constant stays real.
+ * A constant that has just a type, and is not set, gives NULL. */
 static const expr *constant_value(checker *c, const symbol *s) {
+    const node *text = child(s->declaration, 1);
     const expr *value =
-        check_value(c, single(c, s->declaration, 1), READS_PARAMETER | READS_STATE, "a constant");
+        text->kind == NODE_TYPE
+            ? convert(c, text->words & ~(unsigned)WORD_COMPLEX, make_int(c->unit, s->site, 0))
+            : check_value(c, single(c, s->declaration, 1), READS_PARAMETER | READS_STATE, "a constant");
     const setting *given = find_setting(c, s);
     PUSH(c->unit, c->model->constants, s->name);
     if (!given)
-        return value;
+        return text->kind == NODE_TYPE ? NULL : value;
     c->cut_division = 0;
     if (value->type == TYPE_INT && given->value == floor(given->value) && fabs(given->value) <= 0x1p53)
         return make_int(c->unit, value->site, (int64_t)given->value);
@@ -199,7 +203,7 @@ static bool resolve_value(checker *c, symbol *s) {
     s->value = command == COMMAND_CONSTANT    ? constant_value(c, s)
                : command == COMMAND_PARAMETER ? parameter_value(c, s)
                                               : help_value(c, s);
-    return s->value->kind != EXPR_INVALID;
+    return s->value && s->value->kind != EXPR_INVALID;
 }
 
 /* ---- The header ---- */
@@ -265,6 +269,8 @@ void resolve(checker *c, symbol *s) {
     c->depth += 4;
     s->progress = RESOLVING;
     s->progress = resolvers[s->kind](c, s) ? RESOLVED : BROKEN;
+    if (s->kind == SYMBOL_VALUE && !s->value)
+        s->progress = UNSET;
     s->cut_division = c->cut_division;
     c->depth -= 4;
     c->cut_division = outer_division;

@@ -73,10 +73,10 @@ static bool load(checker *c, native *f, const node *library) {
         return false;
     }
     memcpy(&f->address, &found, sizeof found);
-    Dl_info origin;
+    Dl_info object;
     struct stat file = {0};
-    if (dladdr(found, &origin))
-        stat(origin.dli_fname, &file);
+    if (dladdr(found, &object))
+        stat(object.dli_fname, &file);
     f->version = arena_format(c->unit, "%lld bytes, changed at %lld.%09ld", (long long)file.st_size,
                               (long long)file.st_mtim.tv_sec, file.st_mtim.tv_nsec);
     return true;

@@ -117,6 +117,9 @@ static bool is_usable(checker *c, const symbol *s, const node *name, uint32_t in
     else if (s->kind == SYMBOL_FUNCTION)
         error_at(c->unit, name->site, "'%s' is a function, so it needs its arguments in parentheses",
                  s->name);
+    else if (s->progress == UNSET)
+        error_at(c->unit, s->site, "the constant '%s' has no value\nGive it one with --set %s=VALUE.",
+                 s->name, s->name);
     else if (s->progress != RESOLVED)
         return false;
     else if (s->shape.count == 0 && indices > 0)

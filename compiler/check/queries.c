@@ -227,6 +227,12 @@ void check_query(checker *c, const node *command) {
     query_parts parts = {
         .query = {.kind = kind, .name = name_query(c, command, kind), .site = command->site}};
     query *q = &parts.query;
+    if (kind == MDL_PROPERTY) {
+        const node *text = single(c, command, command->children.count - 1);
+        q->formula = text ? check_formula(c, text) : NULL;
+        PUSH(c->unit, c->model->queries, *q);
+        return;
+    }
     visit_items(c, body_of(command), commands[command->command].inner, gather_query_part, &parts);
     check_times(c, q, parts.fields);
     if (kind == MDL_STATE_MEASURE || kind == MDL_COUNT_MEASURE)

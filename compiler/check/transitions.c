@@ -52,7 +52,7 @@ static void check_timing(checker *c, const field_set fields, transition *t) {
     if (t->timing == MDL_SOJOURN && (!weight || rate || delay || (sojourn && transform)))
         error_at(c->unit, t->site, "'%s' has a sojourn time, so it needs a \\weight and no other timing",
                  t->name);
-    else if (!!rate + !!weight + !!delay != 1)
+    else if (!!rate + !!weight + !!delay != 1 && (rate || weight || !fields[COMMAND_ONEOF]))
         error_at(c->unit, t->site, "'%s' needs %sone of \\rate, \\weight and \\delay", t->name,
                  rate || weight ? "just " : "");
     if (rate || weight)
@@ -72,8 +72,55 @@ static const char *check_name(checker *c, const node *command) {
     return expand_name(c, name->text);
 }
 
+static const expr *condition_of(checker *c, const field_set fields, mdl_site site) {
+    return fields[COMMAND_CONDITION] ? check_condition(c, fields[COMMAND_CONDITION])
+                                     : make_int(c->unit, site, 1);
+}
+
 static const stmt *action_of(checker *c, const field_set fields) {
     return check_action(c, fields[COMMAND_ACTION] ? body_of(fields[COMMAND_ACTION]) : NULL, false);
+}
+
+static void check_option(checker *c, const node *command, void *data) {
+    field_set fields = {0};
+    visit_items(c, body_of(command), IN_OPTION, gather_field, fields);
+    transition t = {.name = "option",
+                    .site = command->site,
+                    .rate = make_real(c->unit, command->site, 1),
+                    .rate_site = command->site};
+    t.condition = condition_of(c, fields, t.site);
+    const context outer = c->at;
+    c->at.dead |= t.condition->kind == EXPR_INT && !t.condition->integer;
+    if (fields[COMMAND_RATE])
+        check_rate(c, fields[COMMAND_RATE], &t);
+    t.action = action_of(c, fields);
+    c->at = outer;
+    PUSH(c->unit, *(option_list *)data, t);
+}
+
+typedef struct transition_parts {
+    field_set fields;
+    LIST(const node *) choices;
+} transition_parts;
+
+static void gather_transition_part(checker *c, const node *command, void *data) {
+    transition_parts *parts = data;
+    if (command->command != COMMAND_ONEOF) {
+        gather_field(c, command, parts->fields);
+        return;
+    }
+    PUSH(c->unit, parts->choices, command);
+    parts->fields[COMMAND_ONEOF] = command;
+}
+
+static void check_choices(checker *c, const transition_parts *parts, transition *t) {
+    for (uint32_t i = 0; i < parts->choices.count; i++) {
+        option_list options = {0};
+        visit_items(c, body_of(parts->choices.items[i]), IN_ONEOF, check_option, &options);
+        if (options.count == 0)
+            error_at(c->unit, parts->choices.items[i]->site, "\\oneof needs at least one \\option");
+        PUSH(c->unit, t->choices, options);
+    }
 }
 
 void check_transition(checker *c, const node *command) {
@@ -81,11 +128,11 @@ void check_transition(checker *c, const node *command) {
         error_at(c->unit, command->site, "a model may have at most %d transitions", MOST_TRANSITIONS);
         return;
     }
-    field_set fields = {0};
-    visit_items(c, body_of(command), IN_TRANSITION, gather_field, fields);
+    transition_parts parts = {0};
+    visit_items(c, body_of(command), IN_TRANSITION, gather_transition_part, &parts);
+    const node **fields = parts.fields;
     transition t = {.name = check_name(c, command), .site = command->site, .priority = 1};
-    t.condition = fields[COMMAND_CONDITION] ? check_condition(c, fields[COMMAND_CONDITION])
-                                            : make_int(c->unit, t.site, 1);
+    t.condition = condition_of(c, fields, t.site);
     if (fields[COMMAND_PRIORITY])
         check_integer(c, single(c, fields[COMMAND_PRIORITY], 0), "a priority", INT64_MIN, INT64_MAX,
                       &t.priority);
@@ -94,6 +141,7 @@ void check_transition(checker *c, const node *command) {
     check_timing(c, fields, &t);
     c->at.dead |= t.rate->kind == EXPR_REAL && t.rate->real == 0;
     t.action = action_of(c, fields);
+    check_choices(c, &parts, &t);
     c->at.dead = false;
 
     index_transition(c, t.name, c->model->transitions.count);

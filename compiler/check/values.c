@@ -88,9 +88,10 @@ bool check_integer(checker *c, const node *n, const char *what, int64_t low, int
 const expr *check_condition(checker *c, const node *command) {
     if (!command)
         return NULL;
-    if (is_empty(child(command, 0)))
+    if (is_empty(body_of(command)))
         return make_int(c->unit, command->site, 1);
-    const expr *e = check_value(c, single(c, command, 0), READS_ANYTHING, "a condition");
+    const expr *e =
+        check_value(c, single(c, command, command->children.count - 1), READS_ANYTHING, "a condition");
     if (e->type != TYPE_INT || e->low < 0 || e->high > 1)
         e = make_binary(c->unit, EXPR_UNEQUAL, e->site, e, make_int(c->unit, e->site, 0));
     return e;

@@ -1,4 +1,4 @@
-/* run, build, emit and check: each reads a model under the same options, and takes it one stage further. */
+/* run, build, emit, import and check: each reads a model under the same options. */
 #include <errno.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -8,23 +8,24 @@
 #include "compiler/check/check.h"
 #include "compiler/driver/driver.h"
 #include "compiler/names.h"
+#include "compiler/prism/prism.h"
 #include "core/files.h"
 
 enum { TAKES_OUTPUT = 1, TAKES_MPI = 2 };
 
 typedef struct job {
     unit unit;
-    const char *path, *output;
+    const char *path, *output, *properties;
     bool with_mpi;
     words options; /* those of a solver, after a word for argv[0] */
     mdl_command command;
     request request;
+    translation translated; /* of a PRISM model */
     model *model;
 } job;
 
 static bool is_flag(const char *word) {
-    return strchr(word, '=') || strcmp(word, "--certify") == 0 || strcmp(word, "--allow-native") == 0 ||
-           strcmp(word, "--verbose") == 0 || strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0;
+    return !mdl_option_takes_value(word);
 }
 
 /* Takes out the model and the compiler's own options. */
@@ -40,6 +41,9 @@ static mdl_status split_arguments(job *j, int argc, char **argv, unsigned takes)
             j->path = word;
         } else if (strcmp(word, "--") == 0) {
             options_ended = true;
+        } else if (strcmp(word, "--properties") == 0 || strncmp(word, "--properties=", 13) == 0) {
+            if (j->properties || !(j->properties = word[12] ? word + 13 : argv[++i]))
+                return complain(MDL_BAD_USAGE, "--properties takes one file");
         } else if (strcmp(word, "-o") == 0 || strcmp(word, "--mpi") == 0) {
             if (!(takes & (word[1] == 'o' ? TAKES_OUTPUT : TAKES_MPI)))
                 return complain(MDL_BAD_USAGE, "%s is an option of `mdlc build` and `mdlc emit`", word);
@@ -71,17 +75,33 @@ static mdl_status check_settings(job *j) {
     return MDL_OK;
 }
 
-static mdl_status load_model(job *j) {
+/* Reads the files, and translates a PRISM model. Returns the model's source, or MDL_NONE after errors. */
+static uint32_t read_model(job *j, bool is_prism) {
     unit *u = &j->unit;
     const mdl_options *options = &j->command.options;
-    j->request = (request){NEW(u, options->setting_count, setting), options->setting_count,
-                           j->command.explain, options->methods, options->allow_native};
+    j->request = (request){NEW(u, options->setting_count, setting),
+                           options->setting_count,
+                           j->command.explain,
+                           options->methods,
+                           options->allow_native,
+                           is_prism ? &j->translated : NULL};
     for (uint32_t i = 0; i < options->setting_count; i++)
         j->request.settings[i] =
             (setting){.name = options->settings[i].name, .value = options->settings[i].value};
     const uint32_t source = add_source_file(u, j->path, 0);
-    j->model = source == MDL_NONE ? NULL : check_model(u, source, &j->request);
-    print_messages(u);
+    const uint32_t properties = j->properties ? add_source_file(u, j->properties, 0) : MDL_NONE;
+    if (is_prism && u->error_count == 0)
+        j->translated = translate_prism(u, source, properties, &j->request);
+    return u->error_count ? MDL_NONE : source;
+}
+
+static mdl_status load_model(job *j) {
+    const char *ending = strrchr(j->path, '.');
+    if (j->properties && ending && (strcmp(ending, ".mdl") == 0 || strcmp(ending, ".mod") == 0))
+        return complain(MDL_BAD_USAGE, "--properties is for PRISM models\nIn a .mdl file, write \\property.");
+    const uint32_t source = read_model(j, j->properties || is_prism_path(j->path));
+    j->model = source == MDL_NONE ? NULL : check_model(&j->unit, source, &j->request);
+    print_messages(&j->unit);
     return j->model ? check_settings(j) : MDL_BAD_MODEL;
 }
 
@@ -149,14 +169,20 @@ static bool is_same_file(const char *one, const char *other) {
     return stat(one, &a) == 0 && stat(other, &b) == 0 && a.st_dev == b.st_dev && a.st_ino == b.st_ino;
 }
 
+static bool overwrites_source(const job *j) {
+    for (uint32_t i = 0; j->output && i < j->unit.sources.count; i++)
+        if (is_same_file(j->output, j->unit.sources.items[i].path))
+            return complain(MDL_BAD_USAGE, "-o %s would overwrite the model", j->output) != MDL_OK;
+    return false;
+}
+
 /* The options of a solver that are given now become its defaults. */
 static mdl_status prepare_output(job *j, recipe *r) {
     const mdl_status status = load_model(j);
     if (status != MDL_OK)
         return status;
-    for (uint32_t i = 0; j->output && i < j->unit.sources.count; i++)
-        if (is_same_file(j->output, j->unit.sources.items[i].path))
-            return complain(MDL_BAD_USAGE, "-o %s would overwrite the model", j->output);
+    if (overwrites_source(j))
+        return MDL_BAD_USAGE;
     char **kept = solver_arguments(j);
     j->model->preset_arguments = (const char *const *)kept + 1;
     return plan_recipe(&j->unit, j->model, j->with_mpi, r);
@@ -191,29 +217,49 @@ mdl_status command_build(int argc, char **argv) {
     return perform(argc, argv, TAKES_OUTPUT | TAKES_MPI, build_solver);
 }
 
+static mdl_status write_output(const job *j, const char *heading, const char *text) {
+    mdl_output file = {.stream = stdout};
+    int error = j->output ? mdl_output_open(&file, j->output) : 0;
+    if (!error) {
+        fputs(heading, file.stream);
+        fputs(text, file.stream);
+        error = j->output ? mdl_output_commit(&file) : 0;
+    }
+    return error ? complain(MDL_SURROUNDINGS, "cannot write %s: %s", j->output, strerror(error)) : MDL_OK;
+}
+
 static mdl_status write_program(job *j) {
     recipe r;
     const mdl_status status = prepare_output(j, &r);
     if (status != MDL_OK)
         return status;
-    mdl_output file = {.stream = stdout};
-    int error = j->output ? mdl_output_open(&file, j->output) : 0;
-    if (!error) {
-        emitter out = {.unit = &j->unit};
-        fprintf(file.stream, "/* A solver for %s, written by mdlc %s. To build it:\n *\n *   %s\n */\n%s",
-                c_comment(&out, j->path), MDL_VERSION,
-                c_comment(&out, recipe_text(&j->unit, &r, j->output ? j->output : "model.c", "solver")),
-                r.program.text);
-        error = j->output ? mdl_output_commit(&file) : 0;
-    }
-    return error ? complain(MDL_SURROUNDINGS, "cannot write %s: %s", j->output, strerror(error)) : MDL_OK;
+    emitter out = {.unit = &j->unit};
+    const char *command = recipe_text(&j->unit, &r, j->output ? j->output : "model.c", "solver");
+    return write_output(
+        j,
+        arena_format(&j->unit, "/* A solver for %s, written by mdlc %s. To build it:\n *\n *   %s\n */\n",
+                     c_comment(&out, j->path), MDL_VERSION, c_comment(&out, command)),
+        r.program.text);
 }
 
 mdl_status command_emit(int argc, char **argv) {
     return perform(argc, argv, TAKES_OUTPUT | TAKES_MPI, write_program);
 }
 
-/* ---- check ---- */
+/* ---- import and check ---- */
+
+/* The translation is not checked further, since its open constants may stay open. */
+static mdl_status write_translation(job *j) {
+    const uint32_t source = read_model(j, true);
+    print_messages(&j->unit);
+    return source == MDL_NONE     ? MDL_BAD_MODEL
+           : overwrites_source(j) ? MDL_BAD_USAGE
+                                  : write_output(j, "", j->translated.text);
+}
+
+mdl_status command_import(int argc, char **argv) {
+    return perform(argc, argv, TAKES_OUTPUT, write_translation);
+}
 
 static mdl_status report_model(job *j) {
     const mdl_status status = load_model(j);

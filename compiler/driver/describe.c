@@ -39,6 +39,9 @@ static void describe_query(const query *q, FILE *stream) {
         fputs("the probability of a passage, and its density and distribution", stream);
         print_when(q, " over a range of its own", stream);
         break;
+    case MDL_PROPERTY:
+        fputs(q->formula->is_truth ? "whether a property holds" : "the value of a property", stream);
+        break;
     case MDL_MOMENTS: fputs("a passage time", stream); break;
     case MDL_TRANSIENT:
         fputs("the probability of being in a target", stream);

@@ -9,6 +9,7 @@ mdl_status command_run(int argc, char **argv);
 mdl_status command_build(int argc, char **argv);
 mdl_status command_emit(int argc, char **argv);
 mdl_status command_check(int argc, char **argv);
+mdl_status command_import(int argc, char **argv);
 mdl_status command_fit(int argc, char **argv);
 
 void print_usage(FILE *stream);

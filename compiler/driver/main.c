@@ -19,6 +19,7 @@ static const struct {
      command_build},
     {"emit", "MODEL [-o FILE.c] [--mpi]", "write the generated C", command_emit},
     {"check", "MODEL", "report errors, the kind of model and what would be computed", command_check},
+    {"import", "MODEL.prism [-o FILE.mdl]", "write a PRISM model in our language", command_import},
     {"fit", "DISTRIBUTION --phases N", "fit a phase-type distribution; see `mdlc fit --help`", command_fit},
 };
 
@@ -35,10 +36,11 @@ mdl_status complain(mdl_status status, const char *format, ...) {
 void print_usage(FILE *stream) {
     fputs("usage: mdlc COMMAND [OPTION...]\n\nCommands:\n", stream);
     for (size_t i = 0; i < COUNT_OF(all_commands); i++)
-        fprintf(stream, "  %-5s %-26s %s\n", all_commands[i].name, all_commands[i].arguments,
+        fprintf(stream, "  %-6s %-26s %s\n", all_commands[i].name, all_commands[i].arguments,
                 all_commands[i].purpose);
     fputs("\nOptions:\n", stream);
     mdl_print_options(stream);
+    fputs("  --properties FILE     the properties of a PRISM model\n", stream);
 }
 
 static mdl_status dispatch(int argc, char **argv) {

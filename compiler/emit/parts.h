@@ -42,6 +42,15 @@ void emit_header(emitter *out);
 
 void emit_natives(emitter *out);
 void emit_successors(emitter *out);
+
+/* The rest of a transition that has \oneof groups, within the test of its own condition. */
+void emit_joint(emitter *out, const transition *t, uint32_t index, const char *words);
+uint32_t extra_firings(const model *m);
+
+/* The start and the end of one firing, between which its actions go. */
+void emit_firing_start(emitter *out, const char *words);
+void emit_firing_end(emitter *out, uint32_t index);
+
 void emit_queries(emitter *out);
 
 /* If the transitions are many, writes the regular ones as tables, takes them out of the list, and returns the

@@ -124,6 +124,7 @@ static void emit_model(emitter *out, const char *explain, XXH128_hash_t fingerpr
               m->fixed_bits);
     emit_line(out, ".transitions = all_transitions, .transition_count = %u,", m->transitions.count);
     emit_line(out, ".queries = all_queries, .query_count = %u,", m->queries.count);
+    emit_line(out, ".extra_firings = %u, .discrete = %s,", extra_firings(m), m->discrete ? "true" : "false");
     emit_line(out, ".initial = set_initial,");
     emit_line(out, ".successors = list_successors,");
     if (m->explain)

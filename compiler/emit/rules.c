@@ -110,7 +110,7 @@ const char *emit_rules(emitter *out, uint32_t *transitions, uint32_t *count) {
     for (uint32_t i = 0; i < *count; i++) {
         const transition *t = &out->model->transitions.items[transitions[i]];
         data.count = 0;
-        const bool has_tests = add_tests(u, &data, t->condition);
+        const bool has_tests = !t->choices.count && add_tests(u, &data, t->condition);
         const uint32_t tests = data.count / 3;
         if (!has_tests || !add_stores(u, &data, t->action)) {
             transitions[irregular++] = transitions[i];

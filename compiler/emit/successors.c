@@ -26,17 +26,29 @@ static bool can_fire(const transition *t) {
     return !never && !(t->rate->kind == EXPR_REAL && t->rate->real == 0);
 }
 
+void emit_firing_start(emitter *out, const char *words) {
+    emit_line(out, "uint64_t *next = successors + (size_t)count * %s;", words);
+    emit_line(out, "mdl_copy_state(next, state, %s);", words);
+}
+
+void emit_firing_end(emitter *out, uint32_t index) {
+    emit_line(out, "firings[count++] = (mdl_firing){%u, rate};", index);
+}
+
 static void emit_transition(emitter *out, uint32_t index, const char *words) {
     const transition *t = &out->model->transitions.items[index];
     emit_line(out, "/* %s */", c_comment(out, t->name));
     emit_line(out, "if (%s) {", c_expr(out, t->condition));
-    emit_line(out, "const double rate = %s;", c_expr(out, t->rate));
-    emit_line(out, "if (mdl_fires(frame, %u, rate)) {", t->rate_site);
-    emit_line(out, "uint64_t *next = successors + (size_t)count * %s;", words);
-    emit_line(out, "mdl_copy_state(next, state, %s);", words);
-    emit_statements(out, t->action);
-    emit_line(out, "firings[count++] = (mdl_firing){%u, rate};", index);
-    emit_line(out, "}");
+    if (t->choices.count) {
+        emit_joint(out, t, index, words);
+    } else {
+        emit_line(out, "const double rate = %s;", c_expr(out, t->rate));
+        emit_line(out, "if (mdl_fires(frame, %u, rate)) {", t->rate_site);
+        emit_firing_start(out, words);
+        emit_statements(out, t->action);
+        emit_firing_end(out, index);
+        emit_line(out, "}");
+    }
     emit_line(out, "}");
     emit_line(out, "if (mdl_faulted(frame, %u))", index);
     emit_line(out, "    return 0;");
@@ -95,8 +107,12 @@ void emit_successors(emitter *out) {
     emit_line(out, "mdl_refuel(frame);");
     for (uint32_t i = 0; i < m->invariants.count; i++) {
         const expr *invariant = m->invariants.items[i];
+        const char *name = i < m->invariant_names.count ? m->invariant_names.items[i] : NULL;
+        if (invariant->kind == EXPR_INT && invariant->integer)
+            continue;
         emit_line(out, "if (!(%s) || frame->fault.kind)", c_expr(out, invariant));
-        emit_line(out, "    return (uint32_t)mdl_raise(frame, MDL_FAULT_INVARIANT, %u, 0);", invariant->site);
+        emit_line(out, "    return mdl_raise_invariant(frame, %u, %s);", invariant->site,
+                  name ? c_string(out, name) : "NULL");
     }
     fputs(close_buffer(out->unit, &calls), out->stream);
     emit_line(out, "return count;");

@@ -98,9 +98,19 @@ static void add_list(FILE *row, const char *field, const char *array, uint32_t c
         fprintf(row, ",\n     .%ss = %s, .%s_count = %u", field, array, field, count);
 }
 
+static const char *property_fields(emitter *out, const formula *f) {
+    const char **operands = NEW(out->unit, f->operands.count, const char *);
+    for (uint32_t i = 0; i < f->operands.count; i++)
+        operands[i] = property_fields(out, f->operands.items[i]);
+    const char *term = emit_term(out, f->term), *from = emit_term(out, f->from), *to = emit_term(out, f->to);
+    return arena_format(out->unit, "{%d, %u, %s, %s, %s, %s, %s, %u}", (int)f->kind, f->site,
+                        f->is_truth ? "true" : "false", term, from, to,
+                        emit_array(out, "mdl_formula", operands, f->operands.count, 1), f->operands.count);
+}
+
 static void add_query(emitter *out, FILE *row, const query *q) {
-    static const char *const kinds[] = {"STATE_MEASURE", "COUNT_MEASURE", "PASSAGE",
-                                        "MOMENTS",       "TRANSIENT",     "REACH"};
+    static const char *const kinds[] = {"STATE_MEASURE", "COUNT_MEASURE", "PASSAGE", "MOMENTS",
+                                        "TRANSIENT",     "REACH",         "PROPERTY"};
     const struct {
         const char *field;
         const expr *value;
@@ -135,6 +145,9 @@ static void add_query(emitter *out, FILE *row, const query *q) {
              q->transitions.count);
     add_list(row, "time", emit_terms(out, &q->times), q->times.count);
     add_list(row, "quantile", emit_terms(out, &q->quantiles), q->quantiles.count);
+    if (q->formula)
+        fprintf(row, ", .formula = %s",
+                emit_array(out, "mdl_formula", (const char *[]){property_fields(out, q->formula)}, 1, 1));
     fputs("},\n", row);
 }
 

@@ -6,8 +6,8 @@
 #pragma weak gsmp_kind
 #pragma weak semi_markov_kind
 
-static const model_kind *const kinds[] = {&steps_kind, &qbd_kind,         &truncated_kind,
-                                          &gsmp_kind,  &semi_markov_kind, &markov_kind};
+static const model_kind *const kinds[] = {&discrete_kind,  &properties_kind, &steps_kind,       &qbd_kind,
+                                          &truncated_kind, &gsmp_kind,       &semi_markov_kind, &markov_kind};
 
 void classify(unit *u, model *m) {
     for (size_t i = 0; i < COUNT_OF(kinds) && !m->kind && u->error_count == 0; i++)
@@ -29,4 +29,8 @@ bool has_unbounded(const model *m) {
         if (m->variables.items[i].is.unbounded)
             return true;
     return false;
+}
+
+bool is_finite_markov(const model *m) {
+    return !m->steps.count && !has_unbounded(m) && !has_timing(m, MDL_SOJOURN) && !has_timing(m, MDL_DELAY);
 }

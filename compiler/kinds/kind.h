@@ -24,12 +24,14 @@ typedef struct model_kind {
 } model_kind;
 
 /* In the order in which they are offered a model. */
-extern const model_kind steps_kind, qbd_kind, truncated_kind, gsmp_kind, semi_markov_kind, markov_kind;
+extern const model_kind discrete_kind, properties_kind, steps_kind, qbd_kind, truncated_kind, gsmp_kind,
+    semi_markov_kind, markov_kind;
 
 /* Sets m->kind, unless it reports an error. */
 void classify(unit *u, model *m);
 
 bool has_timing(const model *m, mdl_timing timing);
 bool has_unbounded(const model *m);
+bool is_finite_markov(const model *m);
 
 #endif

@@ -3,7 +3,7 @@
 
 static bool claims(unit *u, model *m) {
     (void)u;
-    return !m->steps.count && !has_unbounded(m) && !has_timing(m, MDL_SOJOURN) && !has_timing(m, MDL_DELAY);
+    return is_finite_markov(m);
 }
 
 static void describe(unit *u, const model *m, FILE *stream) {

@@ -18,15 +18,26 @@ double mdl_raise_real(mdl_frame *frame, mdl_fault_kind kind, mdl_site site, doub
 }
 
 int64_t mdl_raise_index(mdl_frame *frame, mdl_site site, int64_t index, int64_t length, const char *name) {
-    record(frame, (mdl_fault){.kind = MDL_FAULT_INDEX, .site = site, .variable = MDL_NONE, .name = name,
-                              .value = index, .length = length});
+    record(frame, (mdl_fault){.kind = MDL_FAULT_INDEX,
+                              .site = site,
+                              .variable = MDL_NONE,
+                              .name = name,
+                              .value = index,
+                              .length = length});
     return 0;
 }
 
 int64_t mdl_raise_store(mdl_frame *frame, mdl_site site, uint32_t variable, int64_t value) {
     const mdl_variable *declared = &frame->model->variables[variable];
     const bool in_range = value >= declared->low && value <= declared->high;
-    record(frame, (mdl_fault){.kind = in_range ? MDL_FAULT_NARROW : MDL_FAULT_RANGE, .site = site,
-                              .variable = variable, .value = value});
+    record(frame, (mdl_fault){.kind = in_range ? MDL_FAULT_NARROW : MDL_FAULT_RANGE,
+                              .site = site,
+                              .variable = variable,
+                              .value = value});
+    return 0;
+}
+
+uint32_t mdl_raise_invariant(mdl_frame *frame, mdl_site site, const char *name) {
+    record(frame, (mdl_fault){.kind = MDL_FAULT_INVARIANT, .site = site, .variable = MDL_NONE, .name = name});
     return 0;
 }

@@ -18,6 +18,7 @@ __attribute__((cold)) int64_t mdl_raise_index(mdl_frame *frame, mdl_site site, i
                                               const char *name);
 __attribute__((cold)) int64_t mdl_raise_store(mdl_frame *frame, mdl_site site, uint32_t variable,
                                               int64_t value);
+__attribute__((cold)) uint32_t mdl_raise_invariant(mdl_frame *frame, mdl_site site, const char *name);
 
 /* ---- Arithmetic ---- */
 
@@ -170,6 +171,18 @@ static inline bool mdl_faulted(mdl_frame *frame, uint32_t transition) {
     if (frame->fault.transition == MDL_NONE)
         frame->fault.transition = transition;
     return true;
+}
+
+static inline bool mdl_has_room(mdl_frame *frame, mdl_site site, uint32_t count, uint32_t room) {
+    return count < room || mdl_raise(frame, MDL_FAULT_FIRINGS, site, room);
+}
+
+/* Steps to the next combination, in which at[i] < found[i]. False after the last. */
+static inline bool mdl_advance(uint32_t *at, const uint32_t *found, uint32_t count) {
+    for (uint32_t i = 0; i < count; at[i++] = 0)
+        if (++at[i] < found[i])
+            return true;
+    return false;
 }
 
 /* A regular transition tests variables against constants, and stores constants or a variable plus a constant.
