@@ -35,6 +35,12 @@ static exact_matrix product(int size, const exact_matrix *left, const exact_matr
     return result;
 }
 
+static void add_to(int size, exact_matrix *sum, exact_matrix more) {
+    for (int i = 0; i < size; i++)
+        for (int j = 0; j < size; j++)
+            sum->at[i][j] += more.at[i][j];
+}
+
 /* The Taylor series of exp(h [Q + sI, I; 0, sI]), whose top row is exp(sh) times the two matrices wanted. */
 static void expand(const exact_chain *chain, exact shift, exact step, exact_matrix *power,
                    exact_matrix *sum) {
@@ -77,14 +83,31 @@ void exact_exponential(const exact_chain *chain, double time, exact_matrix *at_t
     exact_matrix sum;
     expand(chain, shift, step, at_time, &sum);
     while (squarings--) {
-        const exact_matrix later = integral ? product(chain->size, at_time, &sum) : (exact_matrix){0};
-        for (int i = 0; i < chain->size && integral; i++)
-            for (int j = 0; j < chain->size; j++)
-                sum.at[i][j] += later.at[i][j];
+        if (integral)
+            add_to(chain->size, &sum, product(chain->size, at_time, &sum));
         *at_time = product(chain->size, at_time, at_time);
     }
     if (integral)
         *integral = sum;
+}
+
+void exact_power(const exact_chain *chain, const exact *stay, double steps, exact_matrix *at_time,
+                 exact_matrix *integral) {
+    exact_matrix step = {0};
+    *at_time = *integral = step;
+    for (int i = 0; i < chain->size; i++) {
+        at_time->at[i][i] = 1;
+        for (int j = 0; j < chain->size; j++)
+            step.at[i][j] = i == j ? stay[i] : chain->rate[i][j];
+    }
+    for (int bit = 52; bit >= 0; bit--) {
+        add_to(chain->size, integral, product(chain->size, at_time, integral));
+        *at_time = product(chain->size, at_time, at_time);
+        if ((unsigned long long)steps >> bit & 1) {
+            add_to(chain->size, integral, *at_time);
+            *at_time = product(chain->size, at_time, &step);
+        }
+    }
 }
 
 /* Gauss-Jordan elimination, with each pivot taken as the sum of what leaves its state. */

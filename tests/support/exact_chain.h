@@ -32,6 +32,11 @@ exact_chain exact_stopped(const exact_chain *chain, const bool *stop);
 /* exp(Q t), and its integral from 0 to t, which may be NULL. */
 void exact_exponential(const exact_chain *chain, double time, exact_matrix *at_time, exact_matrix *integral);
 
+/* The same for I + Q, whose diagonal is `stay`, after whole steps; the integral is the sum over earlier ones.
+ */
+void exact_power(const exact_chain *chain, const exact *stay, double steps, exact_matrix *at_time,
+                 exact_matrix *integral);
+
 /* (EXACT_DISCOUNT I - Q)^-1: the discounted time in each state, from each state. */
 exact_matrix exact_sojourns(const exact_chain *chain);
 

@@ -9,6 +9,7 @@
 
 #include "core/rows.h"
 #include "linear/build.h"
+#include "logic/logic.h"
 #include "markov/markov.h"
 
 /* SplitMix64 */
@@ -39,6 +40,16 @@ static double is_excluded(mdl_frame *frame, const uint64_t *state) {
     return trial_of(frame)->excluded[*state];
 }
 
+static uint32_t successors(mdl_frame *frame, const uint64_t *state, mdl_firing *firings, uint64_t *next) {
+    uint32_t count = 0;
+    for (uint32_t j = 0; j < TRIAL_STATES; j++) {
+        firings[count] = (mdl_firing){j, trial_of(frame)->rates[*state][j]};
+        next[count] = j;
+        count += firings[count].rate > 0;
+    }
+    return count;
+}
+
 enum { IRREDUCIBLE, REDUCIBLE, RING, DECOMPOSABLE, SHAPES };
 
 /* Every state can be reached from state 0: through its `parent`. */
@@ -63,6 +74,7 @@ static void draw_rates(trial *self) {
             const double rate = draw_rate(self, i, j, parent[j]);
             self->truth.rate[i][j] =
                 rate * (1 + (exact)(trial_uniform(self) < 0.5 ? 0.99 : -0.99) * rate_error);
+            self->rates[i][j] = i == j && (self->seed + (uint64_t)i) % 3 == 0 ? 0.75 : rate;
             self->fastest = fmax(self->fastest, rate);
             assert_int_equal(mdl_builder_add(&builder, (uint32_t)j, rate), MDL_OK);
         }
@@ -124,6 +136,9 @@ static void open_trial(trial *self, uint64_t seed) {
                               .variables = &self->variable,
                               .variable_count = 1,
                               .fixed_bits = 3,
+                              .transitions = self->transitions,
+                              .transition_count = TRIAL_STATES,
+                              .successors = successors,
                               .queries = &self->query,
                               .query_count = 1,
                               .details = self};
@@ -154,7 +169,8 @@ void trial_solve(trial *self) {
     const uint64_t memory = self->run.memory;
     mdl_keep_rows(&self->run, 0);
     self->next_row = 0;
-    assert_int_equal(mdl_answer_all(&self->run, &self->chain), MDL_OK);
+    assert_int_equal((self->query.formula ? mdl_answer_properties : mdl_answer_all)(&self->run, &self->chain),
+                     MDL_OK);
     /* Nothing but the rows stays allocated. */
     assert_true(self->run.memory < memory + 100000);
 }

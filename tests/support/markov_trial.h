@@ -13,6 +13,7 @@ typedef struct trial {
     exact_chain truth; /* within chain.rates.rate_error of the rates that the engine sees */
     exact initial[EXACT_STATES];
     double fastest;
+    double rates[TRIAL_STATES][TRIAL_STATES]; /* as the engine sees them, with self-loops */
     double reward[TRIAL_STATES];
     bool source[EXACT_STATES], target[EXACT_STATES], excluded[EXACT_STATES];
     double times[TRIAL_TIMES];
@@ -21,6 +22,7 @@ typedef struct trial {
     mdl_query query;
     mdl_term time_terms[TRIAL_TIMES], source_term, excluded_term;
     mdl_variable variable;
+    mdl_transition transitions[TRIAL_STATES];
     mdl_model model;
     mdl_run run;
     mdl_pool pool;
