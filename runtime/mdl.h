@@ -384,6 +384,13 @@ typedef struct mdl_setting {
     double value;
 } mdl_setting;
 
+/* The values of one parameter in a sweep. */
+typedef struct mdl_axis {
+    const char *name;
+    const double *values;
+    size_t count;
+} mdl_axis;
+
 struct mdl_cluster;
 
 /* All zeros asks for every default. */
@@ -398,6 +405,10 @@ typedef struct mdl_options {
     const char *checkpoint;     /* a folder */
     const char *const *exports; /* each FORMAT:PATH */
     uint32_t export_count;
+    const mdl_axis *sweeps; /* every combination is solved; the last varies fastest */
+    uint32_t sweep_count;
+    const char *const *sensitivities; /* the parameters to differentiate by */
+    uint32_t sensitivity_count;
     const struct mdl_cluster *cluster; /* the other ranks, under MPI */
 
     /* Called from the thread that called mdl_solve. `done` is from 0 to 1, or negative if unknown. */
@@ -434,6 +445,14 @@ typedef struct mdl_fact {
 
 enum { MDL_ROW_FACTS = 2 };
 
+/* A point of a sweep. The variables are those of its rows' states: constants can change them. */
+typedef struct mdl_grid_point {
+    const mdl_setting *settings;
+    uint32_t setting_count;
+    const mdl_variable *variables;
+    uint32_t variable_count;
+} mdl_grid_point;
+
 typedef struct mdl_row {
     const mdl_query *query;
     mdl_quantity quantity;
@@ -448,6 +467,8 @@ typedef struct mdl_row {
     const char *message;
     bool missed;
     mdl_fact facts[MDL_ROW_FACTS]; /* those with a key */
+    const mdl_grid_point *point;   /* NULL outside a sweep */
+    const char *wrt;               /* if not NULL, the row is the derivative with respect to this parameter */
 } mdl_row;
 
 typedef struct mdl_results {

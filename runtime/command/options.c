@@ -8,6 +8,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "command/values.h"
 #include "core/spelling.h"
 #include "core/text.h"
 #include "report/message.h"
@@ -38,17 +39,6 @@ static const struct {
     // clang-format on
 };
 
-static bool read_real(const char *text, double *value) {
-    char *end;
-    *value = strtod(text, &end);
-    return end != text && !*end && isfinite(*value);
-}
-
-static bool read_value(const char *text, double *value) {
-    *value = strcmp(text, "true") == 0;
-    return *value != 0 || strcmp(text, "false") == 0 || read_real(text, value);
-}
-
 static bool read_whole(const char *text, uint64_t *value) {
     char *end;
     errno = 0;
@@ -62,7 +52,7 @@ static bool take_setting(mdl_command *command, const char *value, mdl_text *want
     mdl_append(wanted, "NAME=NUMBER, such as lambda=0.5");
     const char *equals = strchr(value, '=');
     mdl_setting setting;
-    if (!equals || equals == value || !read_value(equals + 1, &setting.value))
+    if (!equals || equals == value || !mdl_read_value(equals + 1, &setting.value))
         return false;
     setting.name = strndup(value, (size_t)(equals - value));
     command->settings[command->options.setting_count++] = setting;
@@ -76,7 +66,8 @@ static bool take_format(mdl_command *command, const char *value, mdl_text *wante
             command->writer = writer;
             return true;
         }
-        mdl_append(wanted, "%s %s", writer == mdl_writers ? "" : ",", writer->name);
+        if (!writer->for_programs)
+            mdl_append(wanted, "%s %s", writer == mdl_writers ? "" : ",", writer->name);
     }
     return false;
 }
@@ -84,7 +75,7 @@ static bool take_format(mdl_command *command, const char *value, mdl_text *wante
 static bool take_precision(mdl_command *command, const char *value, mdl_text *wanted) {
     mdl_append(wanted, "a relative error between 0 and 1, such as 1e-10");
     double *precision = &command->options.precision;
-    return read_real(value, precision) && *precision > 0 && *precision < 1;
+    return mdl_read_real(value, precision) && *precision > 0 && *precision < 1;
 }
 
 static bool take_method(mdl_command *command, const char *value, mdl_text *wanted) {
@@ -148,6 +139,28 @@ static bool take_export(mdl_command *command, const char *value, mdl_text *wante
     return strncmp(value, format, strlen(format)) == 0 && value[strlen(format)];
 }
 
+static bool take_sweep(mdl_command *command, const char *value, mdl_text *wanted) {
+    mdl_axis axis;
+    if (!mdl_read_axis(value, &axis, wanted))
+        return false;
+    uint32_t at = 0;
+    while (at < command->options.sweep_count && strcmp(command->sweeps[at].name, axis.name) != 0)
+        at++;
+    mdl_axis_release(&command->sweeps[at]);
+    command->sweeps[at] = axis;
+    command->options.sweep_count += at == command->options.sweep_count;
+    return true;
+}
+
+static bool take_sensitivity(mdl_command *command, const char *value, mdl_text *wanted) {
+    mdl_append(wanted, "the name of a parameter");
+    for (uint32_t i = 0; i < command->options.sensitivity_count; i++)
+        if (strcmp(command->sensitivities[i], value) == 0)
+            return true;
+    command->sensitivities[command->options.sensitivity_count++] = value;
+    return *value;
+}
+
 static bool take_explain(mdl_command *command, const char *value, mdl_text *wanted) {
     mdl_append(wanted, "a condition, such as 'n == 3'");
     command->explain = value;
@@ -169,8 +182,10 @@ static const option options[] = {
     {"--threads", "N", "by default, the processors that this process may use", take_threads, 0},
     {"--seed", "N", "of simulation; the default is 0", take_seed, 0},
     {"--max-memory", "SIZE", "such as 512M; by default 80% of what is available", take_memory, 0},
-    {"--checkpoint", "FOLDER", "keep finished transform points there, and resume from them", take_checkpoint,
-     0},
+    {"--sweep", "NAME=VALUES", "solve for FROM:TO:STEP or A,B,C; repeatable, for a grid", take_sweep, 0},
+    {"--sensitivity", "NAME", "add each result's derivative by a parameter; repeatable", take_sensitivity, 0},
+    {"--checkpoint", "FOLDER", "keep finished points of sweeps and transforms; resume from them",
+     take_checkpoint, 0},
     {"--export", "FORMAT:PATH", "transient:PATH writes a QBD's state-to-state probabilities", take_export, 0},
     {"--explain", "CONDITION", "show a shortest path to such a state, and what is enabled there",
      take_explain, 0},
@@ -263,7 +278,9 @@ mdl_status mdl_command_parse_after(const char *const *presets, int argc, char **
     *command = (mdl_command){.writer = mdl_writers};
     command->options.settings = command->settings = calloc(room, sizeof *command->settings);
     command->options.exports = command->exports = calloc(room, sizeof *command->exports);
-    if (!command->settings || !command->exports) {
+    command->options.sweeps = command->sweeps = calloc(room, sizeof *command->sweeps);
+    command->options.sensitivities = command->sensitivities = calloc(room, sizeof *command->sensitivities);
+    if (!command->settings || !command->exports || !command->sweeps || !command->sensitivities) {
         mdl_print_message(stderr, NULL, 0, MDL_ERROR, 0, "out of memory");
         return MDL_LIMIT;
     }
@@ -280,6 +297,10 @@ mdl_status mdl_command_parse(int argc, char **argv, mdl_command *command) {
 void mdl_command_release(mdl_command *command) {
     for (const mdl_setting *setting = command->settings; setting && setting->name; setting++)
         free((char *)setting->name);
+    for (mdl_axis *axis = command->sweeps; axis && axis->name; axis++)
+        mdl_axis_release(axis);
+    free(command->sweeps);
+    free(command->sensitivities);
     free(command->settings);
     free(command->exports);
     *command = (mdl_command){0};

@@ -13,7 +13,8 @@ typedef struct mdl_command {
     bool help, verbose;
     bool methods_given;
     mdl_setting *settings; /* the arrays behind `options` */
-    const char **exports;
+    const char **exports, **sensitivities;
+    mdl_axis *sweeps;
 } mdl_command;
 
 /* Skips argv[0], and prints its own error. Takes `--option value` and `--option=value`. The command points

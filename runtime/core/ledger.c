@@ -1,6 +1,7 @@
 /* Passing a run's rows to its caller, and freeing them. */
 #include "core/ledger.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 /* Engines answer queries in whatever order shares most work. Within a query, rows keep their order. */
@@ -31,7 +32,7 @@ static void sort_rows(mdl_row *rows, size_t count) {
     free(order);
 }
 
-void mdl_hand_over(mdl_run *run, mdl_results *results) {
+static void hand_over(mdl_run *run, mdl_results *results) {
     mdl_ledger *ledger = run->ledger;
     if (!ledger)
         return;
@@ -43,6 +44,31 @@ void mdl_hand_over(mdl_run *run, mdl_results *results) {
     results->storage = ledger;
     ledger->pool.run = NULL;
     run->ledger = NULL;
+}
+
+mdl_status mdl_conclude(mdl_run *run, mdl_status status, mdl_results *results) {
+    if (status && !run->status)
+        status =
+            mdl_fail(run, MDL_BUG, 0, "the engine failed with status %d and gave no reason", (int)status);
+    *results = (mdl_results){.generate_seconds = run->generate_seconds,
+                             .solve_seconds = fmax(0, mdl_now() - run->began - run->generate_seconds),
+                             .peak_memory = run->peak_memory};
+    hand_over(run, results);
+    mdl_run_close(run);
+    for (size_t i = 0; i < results->row_count && !status; i++)
+        if (results->rows[i].missed)
+            status = MDL_MISSED;
+    return results->status = status;
+}
+
+mdl_status mdl_ledger_append(mdl_ledger *ledger, const mdl_row *row) {
+    mdl_row *rows =
+        mdl_reserve(&ledger->pool, ledger->rows, &ledger->row_capacity, ledger->row_count + 1, sizeof *rows);
+    if (!rows)
+        return MDL_LIMIT;
+    ledger->rows = rows;
+    rows[ledger->row_count++] = *row;
+    return MDL_OK;
 }
 
 void mdl_ledger_close(mdl_ledger *ledger) {

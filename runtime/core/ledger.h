@@ -15,8 +15,12 @@ typedef struct mdl_ledger {
     uint64_t exports_taken; /* a bit for each of options.exports */
 } mdl_ledger;
 
-/* Moves the rows, in the order of their queries, and the facts from the run to `results`. */
-void mdl_hand_over(mdl_run *run, mdl_results *results);
+/* Keeps a row as it is. What it points to must last as long as the ledger. */
+mdl_status mdl_ledger_append(mdl_ledger *ledger, const mdl_row *row);
+
+/* Closes the run, and moves its rows, in the order of their queries, and its facts to `results`. Returns
+ * `status`, or MDL_MISSED in place of MDL_OK if a row missed. */
+mdl_status mdl_conclude(mdl_run *run, mdl_status status, mdl_results *results);
 
 void mdl_ledger_close(mdl_ledger *ledger);
 

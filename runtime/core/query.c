@@ -65,10 +65,9 @@ static mdl_status read_list(mdl_pool *pool, const mdl_term *terms, size_t count,
     return status;
 }
 
-/* Three steps of 0.1 are meant to be 0.3. */
-static double as_written(double time) {
+double mdl_as_written(double value) {
     char digits[32];
-    snprintf(digits, sizeof digits, "%.15g", time);
+    snprintf(digits, sizeof digits, "%.15g", value);
     return strtod(digits, NULL);
 }
 
@@ -78,7 +77,7 @@ static mdl_status fill_grid(mdl_pool *pool, double start, double stop, double st
     if (!times->values)
         return MDL_LIMIT;
     for (size_t i = 0; i < before_stop; i++)
-        times->values[i] = i ? as_written(start + (double)i * step) : start;
+        times->values[i] = i ? mdl_as_written(start + (double)i * step) : start;
     times->values[before_stop] = stop;
     drop_repeats(times);
     return MDL_OK;

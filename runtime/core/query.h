@@ -11,6 +11,9 @@ typedef struct mdl_numbers {
     size_t count;
 } mdl_numbers;
 
+/* Rounds to 15 digits: three steps of 0.1 are meant to be 0.3. */
+double mdl_as_written(double value);
+
 void mdl_sort_numbers(double *values, size_t count);
 
 /* Whether it is a measure with no time, \upto or \until. */

@@ -47,7 +47,7 @@ static void keep_in_range(mdl_row *row) {
 
 static mdl_status judge(mdl_run *run, mdl_row *row, double scale) {
     mdl_pool *pool = &run->ledger->pool;
-    const double target = mdl_target(run, row->quantity);
+    const double target = mdl_target(run, row->wrt ? MDL_DERIVATIVE : row->quantity);
     const bool wide = row->error != 0 && !(row->error <= target * fabs(scale) && isfinite(row->error));
     const bool unproved = run->options.certify && row->error_kind != MDL_BOUND;
     row->missed = row->missed || isnan(row->value) || wide || unproved;
@@ -72,22 +72,15 @@ mdl_status mdl_add_row(mdl_run *run, const mdl_row *row, double scale) {
     mdl_row copy = *row;
     if (isnan(copy.error))
         copy.error = INFINITY;
-    keep_in_range(&copy);
+    if (!copy.wrt)
+        keep_in_range(&copy);
     if (copy.state) {
         int64_t *state = MDL_NEW(&ledger->pool, run->model->variable_count, int64_t);
         if (!state)
             return MDL_LIMIT;
         copy.state = memcpy(state, copy.state, run->model->variable_count * sizeof *state);
     }
-    if (judge(run, &copy, scale))
-        return MDL_LIMIT;
-    mdl_row *rows =
-        mdl_reserve(&ledger->pool, ledger->rows, &ledger->row_capacity, ledger->row_count + 1, sizeof *rows);
-    if (!rows)
-        return MDL_LIMIT;
-    ledger->rows = rows;
-    rows[ledger->row_count++] = copy;
-    return MDL_OK;
+    return judge(run, &copy, scale) ? MDL_LIMIT : mdl_ledger_append(ledger, &copy);
 }
 
 static mdl_status refuse(mdl_run *run, const mdl_query *query, mdl_quantity quantity, double at,

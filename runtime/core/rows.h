@@ -7,6 +7,9 @@
 /* The relative error to aim for: --precision, else \accuracy, else the loosest default that applies. */
 double mdl_target(const mdl_run *run, mdl_quantity quantity);
 
+/* A derivative has the target of a quantile. */
+#define MDL_DERIVATIVE MDL_QUANTILE
+
 /* Copies a row, with its state and message, and judges it. It has missed if it has no value, if `missed` is
  * set, if its error is above mdl_target times `scale`, or if --certify asks for a bound and it has none. A
  * missed row without a message gets one. `scale` is the size of the value, or of the largest value of its

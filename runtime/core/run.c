@@ -97,29 +97,35 @@ const char *mdl_take_export(mdl_run *run, const char *format) {
     return NULL;
 }
 
-static mdl_status check_setting(mdl_run *run, const mdl_setting *setting) {
+mdl_status mdl_find_parameter(mdl_run *run, const char *name, uint32_t *index) {
     const mdl_model *model = run->model;
-    if (!isfinite(setting->value))
-        return mdl_fail(run, MDL_BAD_USAGE, 0, "'%s' must be set to a finite number", setting->name);
     size_t best = SIZE_MAX;
     const char *nearest = NULL;
     for (uint32_t i = 0; i < model->parameter_count; i++) {
-        if (strcmp(model->parameters[i].name, setting->name) == 0)
+        *index = i;
+        if (strcmp(model->parameters[i].name, name) == 0)
             return MDL_OK;
-        if (mdl_closer(setting->name, model->parameters[i].name, &best))
+        if (mdl_closer(name, model->parameters[i].name, &best))
             nearest = model->parameters[i].name;
     }
     for (uint32_t i = 0; i < model->constant_count; i++) {
-        if (strcmp(model->constants[i], setting->name) == 0)
+        if (strcmp(model->constants[i], name) == 0)
             return mdl_fail(run, MDL_BAD_USAGE, 0,
                             "'%s' is a constant, and a built solver can set parameters only\n"
-                            "give this --set to `mdlc run` or `mdlc build`, or declare it with \\parameter",
-                            setting->name);
-        if (mdl_closer(setting->name, model->constants[i], &best))
+                            "give the option to `mdlc run`, or declare it with \\parameter",
+                            name);
+        if (mdl_closer(name, model->constants[i], &best))
             nearest = model->constants[i];
     }
-    return mdl_fail(run, MDL_BAD_USAGE, 0, "the model has no parameter or constant '%s'%s%s%s", setting->name,
+    return mdl_fail(run, MDL_BAD_USAGE, 0, "the model has no parameter or constant '%s'%s%s%s", name,
                     nearest ? "\ndid you mean '" : "", nearest ? nearest : "", nearest ? "'?" : "");
+}
+
+static mdl_status check_setting(mdl_run *run, const mdl_setting *setting) {
+    if (!isfinite(setting->value))
+        return mdl_fail(run, MDL_BAD_USAGE, 0, "'%s' must be set to a finite number", setting->name);
+    uint32_t index;
+    return mdl_find_parameter(run, setting->name, &index);
 }
 
 /* The last setting of a name wins. */

@@ -52,6 +52,9 @@ void mdl_say(mdl_run *run, mdl_severity severity, mdl_site site, const char *for
  * fails with MDL_LIMIT once the time is up or the user has asked to stop. */
 mdl_status mdl_progress(mdl_run *run, double done, const char *format, ...) MDL_PRINTF(3, 4);
 
+/* A name that is no parameter's is an error of usage. */
+mdl_status mdl_find_parameter(mdl_run *run, const char *name, uint32_t *index);
+
 /* The PATH of --export FORMAT:PATH, or NULL. An export that no engine takes is an error. */
 const char *mdl_take_export(mdl_run *run, const char *format);
 

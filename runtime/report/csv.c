@@ -1,4 +1,5 @@
-/* Results as comma-separated values (RFC 4180 quoting), with the same columns for every model. */
+/* Results as comma-separated values (RFC 4180 quoting), with the same columns for every model. A sweep adds a
+ * column for each name, at the end. */
 #include <inttypes.h>
 #include <math.h>
 #include <string.h>
@@ -36,8 +37,10 @@ static void print_row(FILE *stream, const mdl_model *model, const mdl_row *row) 
     fprintf(stream, ",%s,", valued ? mdl_error_kind_name(row->error_kind) : "");
     print_text(stream, row->method);
     fputc(',', stream);
-    for (uint32_t v = 0; row->state && v < model->variable_count; v++)
-        fprintf(stream, "%s%s=%" PRId64, v ? " " : "", model->variables[v].name, row->state[v]);
+    uint32_t count;
+    const mdl_variable *variables = mdl_variables_of(model, row, &count);
+    for (uint32_t v = 0; v < count; v++)
+        fprintf(stream, "%s%s=%" PRId64, v ? " " : "", variables[v].name, row->state[v]);
     fputc(',', stream);
     print_text(stream, row->repeats);
     fputc(',', stream);
@@ -47,11 +50,19 @@ static void print_row(FILE *stream, const mdl_model *model, const mdl_row *row) 
                     mdl_exact_text(row->facts[i].value).text);
     fputc(',', stream);
     print_text(stream, row->message);
+    fputc(',', stream);
+    print_text(stream, row->wrt);
+    for (uint32_t i = 0; row->point && i < row->point->setting_count; i++)
+        print_number(stream, row->point->settings[i].value);
     fputc('\n', stream);
 }
 
 void mdl_write_csv(FILE *stream, const mdl_model *model, const mdl_results *results) {
-    fputs("name,quantity,at,value,error,error_kind,method,state,repeats,facts,message\n", stream);
+    fputs("name,quantity,at,value,error,error_kind,method,state,repeats,facts,message,wrt", stream);
+    const mdl_grid_point *point = results->row_count ? results->rows[0].point : NULL;
+    for (uint32_t i = 0; point && i < point->setting_count; i++)
+        fprintf(stream, ",parameters.%s", point->settings[i].name);
+    fputc('\n', stream);
     for (size_t i = 0; i < results->row_count; i++)
         print_row(stream, model, &results->rows[i]);
 }

@@ -44,12 +44,25 @@ static void print_string(FILE *stream, const char *key, const char *text) {
     mdl_print_json_string(stream, text);
 }
 
-static void print_state(FILE *stream, const mdl_model *model, const int64_t *values) {
+static void print_state(FILE *stream, const mdl_model *model, const mdl_row *row) {
+    uint32_t count;
+    const mdl_variable *variables = mdl_variables_of(model, row, &count);
     fputs(", \"state\": {", stream);
-    for (uint32_t v = 0; v < model->variable_count; v++) {
+    for (uint32_t v = 0; v < count; v++) {
         fputs(v ? ", " : "", stream);
-        mdl_print_json_string(stream, model->variables[v].name);
-        fprintf(stream, ": %" PRId64, values[v]);
+        mdl_print_json_string(stream, variables[v].name);
+        fprintf(stream, ": %" PRId64, row->state[v]);
+    }
+    fputc('}', stream);
+}
+
+static void print_point(FILE *stream, const mdl_grid_point *point) {
+    fputs(", \"parameters\": {", stream);
+    for (uint32_t i = 0; i < point->setting_count; i++) {
+        fputs(i ? ", " : "", stream);
+        mdl_print_json_string(stream, point->settings[i].name);
+        fputs(": ", stream);
+        mdl_print_json_number(stream, point->settings[i].value);
     }
     fputc('}', stream);
 }
@@ -62,8 +75,11 @@ static void print_row(FILE *stream, const mdl_model *model, const mdl_row *row) 
     if (row->has_at)
         print_number(stream, "at", row->at);
     if (row->state)
-        print_state(stream, model, row->state);
+        print_state(stream, model, row);
     print_string(stream, "repeats", row->repeats);
+    if (row->point)
+        print_point(stream, row->point);
+    print_string(stream, "wrt", row->wrt);
     print_number(stream, "value", row->value);
     print_number(stream, "error", valued ? row->error : NAN);
     print_string(stream, "error_kind", valued ? mdl_error_kind_name(row->error_kind) : NULL);

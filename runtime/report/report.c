@@ -6,14 +6,16 @@
 
 #include "core/text.h"
 #include "report/message.h"
+#include "report/record.h"
 
 enum { REASONS_A_QUERY = 4 };
 
 const mdl_writer mdl_writers[] = {
-    {"text", mdl_write_text},
-    {"json", mdl_write_json},
-    {"csv", mdl_write_csv},
-    {NULL, NULL},
+    {"text", mdl_write_text, false},
+    {"json", mdl_write_json, false},
+    {"csv", mdl_write_csv, false},
+    {"record", mdl_write_record, true},
+    {0},
 };
 
 const char *mdl_quantity_name(mdl_quantity quantity) {
@@ -26,6 +28,16 @@ const char *mdl_quantity_name(mdl_quantity quantity) {
 const char *mdl_error_kind_name(mdl_error_kind kind) {
     static const char *const names[] = {"bound", "estimate", "statistical"};
     return names[kind];
+}
+
+const mdl_variable *mdl_variables_of(const mdl_model *model, const mdl_row *row, uint32_t *count) {
+    *count = !row->state ? 0 : row->point ? row->point->variable_count : model->variable_count;
+    return row->point ? row->point->variables : model->variables;
+}
+
+void mdl_append_settings(mdl_text *text, const mdl_setting *settings, uint32_t count) {
+    for (uint32_t i = 0; i < count; i++)
+        mdl_append(text, "%s%s=%s", i ? ", " : "", settings[i].name, mdl_exact_text(settings[i].value).text);
 }
 
 /* Messages that differ in their numbers alone give the same reason. */
@@ -45,6 +57,12 @@ static void print_reason(FILE *stream, const mdl_model *model, const mdl_row *ro
     mdl_append(&text, "'%s', %s", row->query->name, mdl_quantity_name(row->quantity));
     if (row->has_at)
         mdl_append(&text, " at %.10g", row->at);
+    if (row->wrt)
+        mdl_append(&text, ", derivative by %s", row->wrt);
+    if (row->point) {
+        mdl_append(&text, ", with ");
+        mdl_append_settings(&text, row->point->settings, row->point->setting_count);
+    }
     if (others)
         mdl_append(&text, " and %zu more row%s", others, others > 1 ? "s" : "");
     mdl_append(&text, ": %s: %s", isnan(row->value) ? "no value" : "target missed", row->message);

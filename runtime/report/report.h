@@ -4,11 +4,12 @@
 
 #include <stdio.h>
 
-#include "mdl.h"
+#include "core/text.h"
 
 typedef struct mdl_writer {
     const char *name;
     void (*write)(FILE *stream, const mdl_model *model, const mdl_results *results);
+    bool for_programs; /* it is not offered to users */
 } mdl_writer;
 
 /* The default comes first, and an entry without a name last. */
@@ -17,6 +18,12 @@ extern const mdl_writer mdl_writers[];
 void mdl_write_text(FILE *stream, const mdl_model *model, const mdl_results *results);
 void mdl_write_json(FILE *stream, const mdl_model *model, const mdl_results *results);
 void mdl_write_csv(FILE *stream, const mdl_model *model, const mdl_results *results);
+
+/* The variables of a row's state. */
+const mdl_variable *mdl_variables_of(const mdl_model *model, const mdl_row *row, uint32_t *count);
+
+/* As "N=3, lambda=0.5". */
+void mdl_append_settings(mdl_text *text, const mdl_setting *settings, uint32_t count);
 
 /* Says which results missed their targets, and why. */
 void mdl_print_misses(FILE *stream, const mdl_model *model, const mdl_results *results);

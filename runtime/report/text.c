@@ -9,9 +9,9 @@
 #include "report/message.h"
 #include "report/report.h"
 
-enum { QUANTITIES = MDL_QUANTILE + 1, MAX_COLUMNS = 4, CELL = 1024 };
+enum { MAX_SERIES = 128, MAX_COLUMNS = 4, CELL = 1024 };
 
-/* The rows of one quantity, among those of a query. */
+/* The rows of one quantity, or of one derivative of it, among those of a query. */
 typedef struct series {
     mdl_quantity quantity;
     const mdl_row *first, *end;
@@ -24,12 +24,17 @@ typedef struct table {
     series columns[MAX_COLUMNS];
     size_t column_count;
     int place_width, value_widths[MAX_COLUMNS];
+    bool facts_vary; /* otherwise they are shown once, below */
 } table;
+
+static bool same_series(const mdl_row *a, const mdl_row *b) {
+    return a->quantity == b->quantity && (a->wrt && b->wrt ? strcmp(a->wrt, b->wrt) == 0 : a->wrt == b->wrt);
+}
 
 static const mdl_row *following(const series *rows, const mdl_row *row) {
     do
         row++;
-    while (row < rows->end && row->quantity != rows->quantity);
+    while (row < rows->end && !same_series(row, rows->first));
     return row < rows->end ? row : NULL;
 }
 
@@ -55,15 +60,24 @@ static void append_facts(mdl_text *text, const mdl_row *row, size_t first) {
 
 static int place_of(const mdl_model *model, const mdl_row *row, char buffer[CELL]) {
     mdl_text text = mdl_text_in(buffer, CELL);
-    for (uint32_t v = 0; row->state && v < model->variable_count; v++) {
-        const char *name = model->variables[v].name;
-        mdl_append(&text, "%s%s%s%" PRId64, v ? " " : "", name,
-                   row->repeats && strcmp(row->repeats, name) == 0 ? ">=" : "=", row->state[v]);
+    if (row->point)
+        mdl_append_settings(&text, row->point->settings, row->point->setting_count);
+    uint32_t count;
+    const mdl_variable *variables = mdl_variables_of(model, row, &count);
+    for (uint32_t v = 0; v < count; v++) {
+        const bool repeats = row->repeats && strcmp(row->repeats, variables[v].name) == 0;
+        mdl_append(&text, "%s%s%s%" PRId64,
+                   v             ? " "
+                   : text.length ? ", "
+                                 : "",
+                   variables[v].name, repeats ? ">=" : "=", row->state[v]);
     }
     if (has_time_fact(row))
-        mdl_append(&text, "t=%.12g: ", row->facts[0].value);
+        mdl_append(&text, "%st=%.12g", text.length ? ", " : "", row->facts[0].value);
+    if (row->has_at && text.length)
+        mdl_append(&text, ", %s=", place_name(row->quantity));
     if (row->has_at)
-        mdl_append(&text, "%s%.12g", row->state ? ", t=" : "", row->at);
+        mdl_append(&text, "%.12g", row->at);
     return (int)strlen(buffer);
 }
 
@@ -93,21 +107,38 @@ static int widest(int width, const char *text) {
 }
 
 static const char *place_heading(const table *t) {
-    return t->columns[0].first->state ? "from" : place_name(t->columns[0].quantity);
+    const mdl_row *row = t->columns[0].first;
+    return row->point || has_time_fact(row) ? "at" : row->state ? "from" : place_name(row->quantity);
 }
 
-static const char *value_heading(const series *rows) {
-    return rows->quantity == MDL_DISTRIBUTION ? "probability" : mdl_quantity_name(rows->quantity);
+static mdl_word value_heading(const mdl_row *row) {
+    const char *name = row->quantity == MDL_DISTRIBUTION ? "probability" : mdl_quantity_name(row->quantity);
+    mdl_word word;
+    mdl_text text = mdl_text_in(word.text, sizeof word.text);
+    if (row->wrt)
+        mdl_append(&text, "d %s / d %s", name, row->wrt);
+    else
+        mdl_append(&text, "%s", name);
+    return word;
+}
+
+static bool same_facts(const mdl_row *a, const mdl_row *b) {
+    char left[CELL], right[CELL];
+    mdl_text texts[] = {mdl_text_in(left, CELL), mdl_text_in(right, CELL)};
+    append_facts(&texts[0], a, has_time_fact(a));
+    append_facts(&texts[1], b, has_time_fact(b));
+    return strcmp(left, right) == 0;
 }
 
 static void measure_table(table *t) {
     t->place_width = widest(0, place_heading(t));
     for (size_t c = 0; c < t->column_count; c++) {
         const series *rows = &t->columns[c];
-        t->value_widths[c] = widest(0, value_heading(rows));
+        t->value_widths[c] = widest(0, value_heading(rows->first).text);
         for (const mdl_row *row = rows->first; row; row = following(rows, row)) {
             char place[CELL];
             place_of(t->model, row, place);
+            t->facts_vary |= c == 0 && !same_facts(row, rows->first);
             t->place_width = widest(t->place_width, place);
             t->value_widths[c] = widest(t->value_widths[c], cell_of(row).value.text);
         }
@@ -128,6 +159,8 @@ static void print_provenance(const table *t) {
                 mdl_append(&methods, ", %s", row->method);
         }
     }
+    if (methods.length && !t->facts_vary)
+        append_facts(&methods, t->columns[0].first, has_time_fact(t->columns[0].first));
     if (methods.length)
         fprintf(t->stream, "  (%s%s)\n", mdl_error_kind_name(weakest), buffer);
 }
@@ -151,7 +184,8 @@ static void print_table_line(const table *t, const mdl_row *const *rows) {
         missed |= rows[c]->missed;
     }
     mdl_text remarks = mdl_text_in(cell, sizeof cell);
-    append_facts(&remarks, rows[0], has_time_fact(rows[0]));
+    if (t->facts_vary)
+        append_facts(&remarks, rows[0], has_time_fact(rows[0]));
     mdl_append(&line, " %s%s", missed ? "MISSED " : "", cell);
     print_trimmed(t->stream, &line);
 }
@@ -163,7 +197,7 @@ static void print_table(table *t) {
     mdl_append(&line, "  %-*s", t->place_width, place_heading(t));
     const mdl_row *rows[MAX_COLUMNS] = {NULL};
     for (size_t c = 0; c < t->column_count; c++) {
-        mdl_append(&line, "   %-*s  %-8s", t->value_widths[c], value_heading(&t->columns[c]),
+        mdl_append(&line, "   %-*s  %-8s", t->value_widths[c], value_heading(t->columns[c].first).text,
                    t->columns[c].quantity == MDL_HOLDS ? "" : "error");
         rows[c] = t->columns[c].first;
     }
@@ -179,11 +213,15 @@ static void print_table(table *t) {
 static void print_single(FILE *stream, const mdl_row *row) {
     char buffer[CELL];
     mdl_text text = mdl_text_in(buffer, sizeof buffer);
-    mdl_append(&text, "%s", mdl_quantity_name(row->quantity));
+    mdl_append(&text, "%s",
+               row->quantity == MDL_DISTRIBUTION && !row->wrt ? "distribution" : value_heading(row).text);
     if (row->has_at)
-        mdl_append(&text, strcmp(place_name(row->quantity), "t") == 0 ? " at %.12g" : " %.12g", row->at);
+        mdl_append(&text,
+                   !row->wrt && (row->quantity == MDL_MOMENT || row->quantity == MDL_QUANTILE) ? " %.12g"
+                                                                                               : " at %.12g",
+                   row->at);
     const mdl_digits digits = cell_of(row);
-    fprintf(stream, "  %-15s %s", buffer, digits.value.text);
+    fprintf(stream, "  %-18s %s", buffer, digits.value.text);
     if (*digits.error.text)
         fprintf(stream, " +/- %s", digits.error.text);
     if (!isnan(row->value)) {
@@ -202,33 +240,54 @@ static void print_single(FILE *stream, const mdl_row *row) {
 
 static bool is_curve(const series *rows) {
     const bool few = rows->count == 1 || rows->quantity == MDL_MOMENT || rows->quantity == MDL_QUANTILE;
-    return rows->count && (!few || rows->first->state);
+    return rows->count && (!few || rows->first->state || rows->first->point);
 }
 
-static void print_query(FILE *stream, const mdl_model *model, const mdl_row *first, const mdl_row *end) {
-    series all[QUANTITIES] = {{0}};
-    for (const mdl_row *row = first; row < end; row++) {
-        if (!all[row->quantity].count)
-            all[row->quantity] = (series){row->quantity, row, end, 0};
-        all[row->quantity].count++;
+/* Returns where it had to stop for lack of room. */
+static const mdl_row *gather_series(const mdl_row *first, const mdl_row *end, series *all, size_t *count) {
+    const mdl_row *row = first;
+    for (*count = 0; row < end; row++) {
+        size_t s = 0;
+        while (s < *count && !same_series(all[s].first, row))
+            s++;
+        if (s == MAX_SERIES)
+            break;
+        if (s == *count)
+            all[(*count)++] = (series){row->quantity, row, NULL, 0};
+        all[s].count++;
     }
-    fputc('\n', stream);
-    mdl_print_plain(stream, first->query->name, strlen(first->query->name));
-    fputc('\n', stream);
-    for (const mdl_row *row = first; row < end; row++)
-        if (!is_curve(&all[row->quantity]))
+    for (size_t s = 0; s < *count; s++)
+        all[s].end = row;
+    return row;
+}
+
+static void print_series(FILE *stream, const mdl_model *model, series *all, size_t count) {
+    for (const series *rows = all; rows < all + count; rows++)
+        for (const mdl_row *row = rows->first; row && !is_curve(rows); row = following(rows, row))
             print_single(stream, row);
-    for (size_t q = 0; q < QUANTITIES; q++) {
-        if (!is_curve(&all[q]))
+    for (size_t s = 0; s < count; s++) {
+        if (!is_curve(&all[s]))
             continue;
-        table t = {.stream = stream, .model = model, .columns = {all[q]}, .column_count = 1};
-        for (size_t other = q + 1; other < QUANTITIES && t.column_count < MAX_COLUMNS; other++) {
-            if (is_curve(&all[other]) && same_places(model, &all[q], &all[other])) {
+        table t = {.stream = stream, .model = model, .columns = {all[s]}, .column_count = 1};
+        for (size_t other = s + 1; other < count && t.column_count < MAX_COLUMNS; other++) {
+            if (is_curve(&all[other]) && same_places(model, &all[s], &all[other])) {
                 t.columns[t.column_count++] = all[other];
                 all[other].count = 0;
             }
         }
         print_table(&t);
+    }
+}
+
+static void print_query(FILE *stream, const mdl_model *model, const mdl_row *first, const mdl_row *end) {
+    fputc('\n', stream);
+    mdl_print_plain(stream, first->query->name, strlen(first->query->name));
+    fputc('\n', stream);
+    while (first < end) {
+        series all[MAX_SERIES];
+        size_t count;
+        first = gather_series(first, end, all, &count);
+        print_series(stream, model, all, count);
     }
 }
 

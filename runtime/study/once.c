@@ -1,5 +1,6 @@
-/* mdl_solve: opens a run, lets one engine answer, and makes sure that nothing asked for was passed over. */
-#include <math.h>
+/* One solution: opens a run, lets one engine answer, and makes sure that nothing asked for was passed over.
+ */
+#include "study/point.h"
 
 #include "core/ledger.h"
 #include "core/rows.h"
@@ -55,21 +56,10 @@ static mdl_status answer(mdl_run *run) {
     return status ? status : check_exports(run);
 }
 
-mdl_status mdl_solve(const mdl_model *model, const mdl_options *options, mdl_results *results) {
+mdl_status mdl_solve_once(const mdl_model *model, const mdl_options *options, mdl_memo *memo,
+                          mdl_results *results) {
     mdl_run run;
     mdl_status status = mdl_run_open(&run, model, options);
-    if (!status)
-        status = answer(&run);
-    if (status && !run.status)
-        status =
-            mdl_fail(&run, MDL_BUG, 0, "the engine failed with status %d and gave no reason", (int)status);
-    *results = (mdl_results){.generate_seconds = run.generate_seconds,
-                             .solve_seconds = fmax(0, mdl_now() - run.began - run.generate_seconds),
-                             .peak_memory = run.peak_memory};
-    mdl_hand_over(&run, results);
-    mdl_run_close(&run);
-    for (size_t i = 0; i < results->row_count && !status; i++)
-        if (results->rows[i].missed)
-            status = MDL_MISSED;
-    return results->status = status;
+    run.memo = memo;
+    return mdl_conclude(&run, status ? status : answer(&run), results);
 }
