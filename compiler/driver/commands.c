@@ -4,28 +4,20 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "command/options.h"
-#include "compiler/check/check.h"
-#include "compiler/driver/driver.h"
+#include "compiler/driver/job.h"
 #include "compiler/names.h"
-#include "compiler/prism/prism.h"
 #include "core/files.h"
 
-enum { TAKES_OUTPUT = 1, TAKES_MPI = 2 };
-
-typedef struct job {
-    unit unit;
-    const char *path, *output, *properties;
-    bool with_mpi;
-    words options; /* those of a solver, after a word for argv[0] */
-    mdl_command command;
-    request request;
-    translation translated; /* of a PRISM model */
-    model *model;
-} job;
+enum { TAKES_OUTPUT = 1, TAKES_PRODUCT = 2 };
 
 static bool is_flag(const char *word) {
     return !mdl_option_takes_value(word);
+}
+
+static bool take_product(job *j, product wanted) {
+    const bool agrees = j->product == SOLVER || j->product == wanted;
+    j->product = wanted;
+    return agrees;
 }
 
 /* Takes out the model and the compiler's own options. */
@@ -44,12 +36,13 @@ static mdl_status split_arguments(job *j, int argc, char **argv, unsigned takes)
         } else if (strcmp(word, "--properties") == 0 || strncmp(word, "--properties=", 13) == 0) {
             if (j->properties || !(j->properties = word[12] ? word + 13 : argv[++i]))
                 return complain(MDL_BAD_USAGE, "--properties takes one file");
-        } else if (strcmp(word, "-o") == 0 || strcmp(word, "--mpi") == 0) {
-            if (!(takes & (word[1] == 'o' ? TAKES_OUTPUT : TAKES_MPI)))
+        } else if (strcmp(word, "-o") == 0 || strcmp(word, "--mpi") == 0 || strcmp(word, "--shared") == 0) {
+            if (!(takes & (word[1] == 'o' ? TAKES_OUTPUT : TAKES_PRODUCT)))
                 return complain(MDL_BAD_USAGE, "%s is an option of `mdlc build` and `mdlc emit`", word);
             if (word[1] == 'o' && !(j->output = argv[++i]))
                 return complain(MDL_BAD_USAGE, "-o needs a file");
-            j->with_mpi |= word[1] != 'o';
+            if (word[1] != 'o' && !take_product(j, word[2] == 'm' ? MPI_SOLVER : SHARED_LIBRARY))
+                return complain(MDL_BAD_USAGE, "--mpi and --shared cannot be used together");
         } else {
             PUSH(&j->unit, j->options, word);
             if (!is_flag(word) && i + 1 < argc)
@@ -69,7 +62,8 @@ static mdl_status check_settings(job *j) {
             consider(&near, j->model->parameters.items[k].name);
         for (uint32_t k = 0; k < j->model->constants.count; k++)
             consider(&near, j->model->constants.items[k]);
-        return complain(MDL_BAD_USAGE, "--set: the model has no parameter or constant '%s'%s", s->name,
+        return complain(MDL_BAD_USAGE, "%s: the model has no parameter or constant '%s'%s",
+                        i < j->command.options.setting_count ? "--set" : "--sweep", s->name,
                         spelling_advice(&j->unit, &near, ""));
     }
     return MDL_OK;
@@ -79,15 +73,17 @@ static mdl_status check_settings(job *j) {
 static uint32_t read_model(job *j, bool is_prism) {
     unit *u = &j->unit;
     const mdl_options *options = &j->command.options;
-    j->request = (request){NEW(u, options->setting_count, setting),
-                           options->setting_count,
-                           j->command.explain,
-                           options->methods,
-                           options->allow_native,
-                           is_prism ? &j->translated : NULL};
+    const uint32_t count = options->setting_count + options->sweep_count;
+    j->request = (request){NEW(u, count, setting), count,
+                           j->command.explain,     options->methods,
+                           options->allow_native,  is_prism ? &j->translated : NULL};
     for (uint32_t i = 0; i < options->setting_count; i++)
         j->request.settings[i] =
             (setting){.name = options->settings[i].name, .value = options->settings[i].value};
+    for (uint32_t a = 0; a < options->sweep_count; a++)
+        j->request.settings[options->setting_count + a] =
+            (setting){.name = options->sweeps[a].name,
+                      .value = j->swept ? j->swept[a].value : options->sweeps[a].values[0]};
     const uint32_t source = add_source_file(u, j->path, 0);
     const uint32_t properties = j->properties ? add_source_file(u, j->properties, 0) : MDL_NONE;
     if (is_prism && u->error_count == 0)
@@ -95,7 +91,7 @@ static uint32_t read_model(job *j, bool is_prism) {
     return u->error_count ? MDL_NONE : source;
 }
 
-static mdl_status load_model(job *j) {
+mdl_status load_model(job *j) {
     const char *ending = strrchr(j->path, '.');
     if (j->properties && ending && (strcmp(ending, ".mdl") == 0 || strcmp(ending, ".mod") == 0))
         return complain(MDL_BAD_USAGE, "--properties is for PRISM models\nIn a .mdl file, write \\property.");
@@ -123,39 +119,68 @@ static mdl_status perform(int argc, char **argv, unsigned takes, mdl_status (*fi
 
 /* ---- run ---- */
 
-/* The options less each --set of a constant, which is compiled in. The settings are in the order of the
- * words. */
-static char **solver_arguments(job *j) {
+static bool names_option(const char *word, const char *option) {
+    return strncmp(word, option, strlen(option)) == 0 &&
+           (!word[strlen(option)] || word[strlen(option)] == '=');
+}
+
+/* Whether NAME=... is about a constant. */
+static bool assigns_constant(const job *j, const char *assignment) {
+    for (const setting *s = j->request.settings; s < j->request.settings + j->request.setting_count; s++)
+        if (s->names_constant && names_option(assignment, s->name))
+            return true;
+    return false;
+}
+
+char **solver_arguments(job *j, const char *const *extra) {
     words kept = {0};
-    const setting *next_setting = j->request.settings;
     for (uint32_t i = 0; i < j->options.count;) {
         const char *word = j->options.items[i];
         const uint32_t end = i + (i == 0 || is_flag(word) ? 1 : 2);
-        const bool is_setting = strcmp(word, "--set") == 0 || strncmp(word, "--set=", 6) == 0;
-        for (const bool dropped = is_setting && (next_setting++)->names_constant; i < end; i++)
+        const bool dropped =
+            (names_option(word, "--set") || names_option(word, "--sweep")) &&
+            assigns_constant(j, end > i + 1 ? j->options.items[i + 1] : strchr(word, '=') + 1);
+        for (; i < end; i++)
             if (!dropped)
                 PUSH(&j->unit, kept, j->options.items[i]);
     }
+    for (; extra && *extra; extra++)
+        PUSH(&j->unit, kept, *extra);
     PUSH(&j->unit, kept, NULL);
     return (char **)kept.items;
+}
+
+mdl_status open_solver(job *j, recipe *r, int *descriptor) {
+    const mdl_status status = plan_recipe(&j->unit, j->model, SOLVER, r);
+    return status ? status : obtain_solver(&j->unit, r, j->command.verbose, descriptor);
+}
+
+mdl_status become_solver(int descriptor, char **arguments) {
+    mdl_calm_threads();
+    fexecve(descriptor, arguments, environ);
+    return complain(
+        MDL_SURROUNDINGS,
+        "cannot start the solver: %s\nSet XDG_CACHE_HOME to a folder from which programs may run.",
+        strerror(errno));
+}
+
+/* The name of a constant that is swept, or NULL. */
+static const char *swept_constant(const job *j) {
+    for (uint32_t a = 0; a < j->command.options.sweep_count; a++)
+        if (sweeps_constant(j, a))
+            return j->command.options.sweeps[a].name;
+    return NULL;
 }
 
 static mdl_status run_solver(job *j) {
     recipe r;
     int solver = -1;
     mdl_status status = load_model(j);
+    if (status != MDL_BAD_USAGE && swept_constant(j))
+        return sweep_constants(j, status);
     if (status == MDL_OK)
-        status = plan_recipe(&j->unit, j->model, false, &r);
-    if (status == MDL_OK)
-        status = obtain_solver(&j->unit, &r, j->command.verbose, &solver);
-    if (status != MDL_OK)
-        return status;
-    mdl_calm_threads();
-    fexecve(solver, solver_arguments(j), environ);
-    return complain(
-        MDL_SURROUNDINGS,
-        "cannot start the solver: %s\nSet XDG_CACHE_HOME to a folder from which programs may run.",
-        strerror(errno));
+        status = open_solver(j, &r, &solver);
+    return status ? status : become_solver(solver, solver_arguments(j, NULL));
 }
 
 mdl_status command_run(int argc, char **argv) {
@@ -183,9 +208,14 @@ static mdl_status prepare_output(job *j, recipe *r) {
         return status;
     if (overwrites_source(j))
         return MDL_BAD_USAGE;
-    char **kept = solver_arguments(j);
+    if (swept_constant(j))
+        return complain(
+            MDL_BAD_USAGE,
+            "'%s' is a constant, and a built solver can sweep parameters only\nSweep it with `mdlc run`.",
+            swept_constant(j));
+    char **kept = solver_arguments(j, NULL);
     j->model->preset_arguments = (const char *const *)kept + 1;
-    return plan_recipe(&j->unit, j->model, j->with_mpi, r);
+    return plan_recipe(&j->unit, j->model, j->product, r);
 }
 
 static mdl_status build_solver(job *j) {
@@ -214,7 +244,7 @@ static mdl_status build_solver(job *j) {
 }
 
 mdl_status command_build(int argc, char **argv) {
-    return perform(argc, argv, TAKES_OUTPUT | TAKES_MPI, build_solver);
+    return perform(argc, argv, TAKES_OUTPUT | TAKES_PRODUCT, build_solver);
 }
 
 static mdl_status write_output(const job *j, const char *heading, const char *text) {
@@ -243,7 +273,7 @@ static mdl_status write_program(job *j) {
 }
 
 mdl_status command_emit(int argc, char **argv) {
-    return perform(argc, argv, TAKES_OUTPUT | TAKES_MPI, write_program);
+    return perform(argc, argv, TAKES_OUTPUT | TAKES_PRODUCT, write_program);
 }
 
 /* ---- import and check ---- */

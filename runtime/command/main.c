@@ -111,7 +111,8 @@ static mdl_status solve_and_print(const mdl_model *model, const mdl_command *com
     if (!silent && (status == MDL_OK || status == MDL_MISSED || results.row_count)) {
         command->writer->write(stdout, model, &results);
         status = finish_output(status);
-        mdl_print_misses(stderr, model, &results);
+        if (!command->writer->for_programs)
+            mdl_print_misses(stderr, model, &results);
     }
     if (!silent && command->verbose)
         fprintf(stderr, "mdlc: detail: at most %s were allocated\n", mdl_size_text(results.peak_memory).text);

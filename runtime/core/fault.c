@@ -63,6 +63,9 @@ void mdl_fault_text(const mdl_fault *fault, const mdl_variable *variable_or_null
     case MDL_FAULT_FIRINGS:
         mdl_append(&text, "a state has more than %" PRId64 " successors", fault->value);
         break;
-    case MDL_FAULT_INVARIANT: mdl_append(&text, "the invariant does not hold"); break;
+    case MDL_FAULT_INVARIANT:
+        mdl_append(&text, "the invariant does not hold%s%s", fault->name ? ": " : "",
+                   fault->name ? fault->name : "");
+        break;
     }
 }

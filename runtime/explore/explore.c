@@ -81,9 +81,13 @@ static mdl_status start(mdl_explorer *e) {
         return MDL_LIMIT;
     mdl_moves moves = {0};
     mdl_status status = mdl_explorer_lay_out(e);
+    if (!status && e->may_replay)
+        status = mdl_explorer_recall(e);
+    e->tracing = e->tracing && !e->expected.lengths;
     if (!status)
         status = settle(e, e->initial, &moves);
-    if (status)
+    e->diverged = !status && e->expected.lengths && !mdl_explorer_starts_as_expected(e, &moves);
+    if (status || e->diverged)
         return status;
     chain->initial_count = moves.count;
     chain->initial = MDL_NEW(e->pool, moves.count, double);
@@ -144,12 +148,18 @@ static mdl_status explore_round(mdl_explorer *e) {
 #pragma omp parallel for num_threads(count) schedule(dynamic, 1)
         for (uint32_t b = 0; b < count; b++) {
             mdl_batch_expand(&e->batches[b], &e->store, e->chain->frontier);
-            mdl_batch_search(&e->batches[b], &e->store);
+            if (!e->expected.lengths)
+                mdl_batch_search(&e->batches[b], &e->store);
         }
     }
     for (mdl_batch *batch = e->batches; batch < e->batches + count; batch++) {
-        if ((batch->status && !batch->mover->graph.trouble) ||
-            mdl_batch_number(batch, &e->store, count > 1) || mdl_explorer_record(e, batch))
+        if (batch->status && !batch->mover->graph.trouble)
+            return MDL_LIMIT;
+        e->diverged = e->expected.lengths && !mdl_explorer_follow(e, batch);
+        if (e->diverged)
+            return MDL_OK;
+        if ((!e->expected.lengths && mdl_batch_number(batch, &e->store, count > 1)) ||
+            mdl_explorer_record(e, batch) || (e->tracing && mdl_explorer_trace(e, batch)))
             return MDL_LIMIT;
         if (batch->status)
             return recover(e, batch->mover, batch->end);
@@ -171,7 +181,7 @@ static mdl_status search(mdl_explorer *e, bool *explained) {
     for (uint32_t round = 0;; round++) {
         mdl_status status = mdl_check_states(e->run, &e->chain->layout, e->store.keys, e->store.count);
         *explained = status != MDL_OK;
-        if (status || e->expanded == e->store.count)
+        if (status || e->diverged || e->expanded == e->store.count)
             return status;
         if (e->expanded >= level_end) {
             level_end = e->store.count;
@@ -197,35 +207,52 @@ static mdl_status announce(mdl_explorer *e) {
                 1e20 * MDL_LEAST_PROBABILITY);
     if (e->how.expand || e->how.seed_count)
         return MDL_OK;
-    mdl_say(e->run, MDL_DETAIL, 0, "explored %s states of %u bytes and %s arcs",
-            mdl_count_text(rates->size).text, 8 * e->chain->layout.words,
-            mdl_count_text(rates->start[rates->size]).text);
+    mdl_say(e->run, MDL_DETAIL, 0, "%s %s states of %u bytes and %s arcs",
+            e->expected.lengths ? "reused" : "explored", mdl_count_text(rates->size).text,
+            8 * e->chain->layout.words, mdl_count_text(rates->start[rates->size]).text);
     mdl_warn_unfired(e->run, e->fired);
     const mdl_status status = mdl_set_fact(e->run, "states", rates->size);
     return status ? status : mdl_set_fact(e->run, "transitions", (double)rates->start[rates->size]);
 }
 
+static mdl_status attempt(mdl_explorer *e) {
+    bool explained = false;
+    *e->chain = (mdl_chain){0};
+    mdl_status status = start(e);
+    if (!status)
+        status = search(e, &explained);
+    close_batches(e);
+    if (!status && !e->diverged && e->tracing)
+        mdl_explorer_remember(e);
+    if (!status && !e->diverged)
+        status = mdl_explorer_conclude(e);
+    if (!status && !e->diverged)
+        status = announce(e);
+    if (status == MDL_LIMIT && !explained)
+        mdl_note_growth(e->run, &e->chain->layout, e->store.keys, e->store.count);
+    if (e->diverged)
+        mdl_store_close(&e->store);
+    mdl_pool_close(&e->scratch);
+    return status;
+}
+
 mdl_status mdl_explore(mdl_pool *pool, const mdl_exploration *how, mdl_chain *chain) {
     const double began = mdl_now();
-    *chain = (mdl_chain){0};
-    mdl_explorer e = {.run = pool->run,
-                      .pool = pool,
-                      .scratch = mdl_pool_open(pool->run),
-                      .how = how ? *how : (mdl_exploration){0},
-                      .chain = chain,
-                      .builder = mdl_builder_open(pool)};
-    bool explained = false;
-    mdl_status status = start(&e);
-    if (!status)
-        status = search(&e, &explained);
-    close_batches(&e);
-    if (!status)
-        status = mdl_explorer_conclude(&e);
-    if (!status)
-        status = announce(&e);
-    if (status == MDL_LIMIT && !explained)
-        mdl_note_growth(e.run, &chain->layout, e.store.keys, e.store.count);
-    mdl_pool_close(&e.scratch);
-    e.run->generate_seconds += mdl_now() - began;
+    mdl_explorer fresh = {.run = pool->run,
+                          .pool = pool,
+                          .scratch = mdl_pool_open(pool->run),
+                          .how = how ? *how : (mdl_exploration){0},
+                          .chain = chain,
+                          .builder = mdl_builder_open(pool)};
+    fresh.tracing = pool->run->memo && !fresh.how.expand && !fresh.how.seed_count;
+    mdl_explorer first = fresh;
+    first.may_replay = fresh.tracing;
+    mdl_status status = attempt(&first);
+    if (first.diverged) {
+        mdl_say(pool->run, MDL_DETAIL, 0,
+                "the states or their arcs have changed, so they are explored afresh");
+        status = attempt(&fresh);
+    }
+    pool->run->generate_seconds += mdl_now() - began;
     return status;
 }

@@ -6,6 +6,17 @@
 #include "explore/batch.h"
 #include "linear/build.h"
 
+typedef struct mdl_trace {
+    uint32_t *items;
+    size_t count, capacity;
+} mdl_trace;
+
+/* What an earlier exploration found: how many moves each state had, and the target of each move. */
+typedef struct mdl_expectation {
+    uint32_t initial_count;
+    const uint32_t *lengths, *targets; /* NULL unless this is a replay */
+} mdl_expectation;
+
 typedef struct mdl_explorer {
     mdl_run *run;
     mdl_pool *pool, scratch;
@@ -26,6 +37,10 @@ typedef struct mdl_explorer {
     uint64_t repacked;     /* states, over all widenings */
     uint32_t slack;
 
+    bool may_replay, diverged, tracing;
+    mdl_expectation expected;
+    mdl_trace lengths, targets;
+
     /* Gathered from batches as they close. */
     bool *fired, underflowed;
     double error;
@@ -42,6 +57,14 @@ mdl_status mdl_explorer_record(mdl_explorer *explorer, const mdl_batch *batch);
 
 /* Completes the chain with the rows so far. */
 mdl_status mdl_explorer_conclude(mdl_explorer *explorer);
+
+/* replay.c: tracing an exploration and keeping it in the memo; taking it up again after mdl_explorer_lay_out;
+ * and checking the start, and each batch, whose targets are then numbered. */
+mdl_status mdl_explorer_trace(mdl_explorer *explorer, const mdl_batch *batch);
+void mdl_explorer_remember(mdl_explorer *explorer);
+mdl_status mdl_explorer_recall(mdl_explorer *explorer);
+bool mdl_explorer_starts_as_expected(const mdl_explorer *explorer, const mdl_moves *moves);
+bool mdl_explorer_follow(const mdl_explorer *explorer, mdl_batch *batch);
 
 void mdl_warn_unfired(mdl_run *run, const bool *fired);
 
