@@ -22,6 +22,8 @@ mdl_status complain(mdl_status status, const char *format, ...) MDL_PRINTF(2, 3)
 
 typedef LIST(const char *) words;
 
+typedef enum product { SOLVER, MPI_SOLVER, SHARED_LIBRARY } product;
+
 /* How to compile one program. */
 typedef struct recipe {
     program program;

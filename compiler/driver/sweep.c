@@ -21,10 +21,10 @@
 static volatile sig_atomic_t interruption, running_solver;
 
 /* The terminal sends SIGINT to the solver as well, and a second one would end it before it had printed. */
-static void interrupt(int signal_number, siginfo_t *origin, void *context) {
+static void interrupt(int signal_number, siginfo_t *sender, void *context) {
     (void)context;
     interruption = signal_number;
-    if (running_solver && origin->si_code != SI_KERNEL)
+    if (running_solver && sender->si_code != SI_KERNEL)
         kill(running_solver, signal_number == SIGINT ? SIGTERM : SIGINT);
 }
 
@@ -69,8 +69,8 @@ static char *path_of_record(const job *j, const recipe *r, uint32_t constants) {
     const mdl_options *options = &j->command.options;
     if (!options->checkpoint || options->sweep_count > constants || mdl_make_folder(options->checkpoint))
         return NULL;
-    mdl_model program = {.fingerprint = r->program.text};
-    return mdl_record_path(&program, options);
+    const mdl_model compiled = {.fingerprint = r->program.text};
+    return mdl_record_path(&compiled, options);
 }
 
 static mdl_status solve_point(job *j, uint32_t constants, mdl_pool *pool, mdl_record *record) {
@@ -102,7 +102,7 @@ static mdl_status solve_point(job *j, uint32_t constants, mdl_pool *pool, mdl_re
 typedef struct grid {
     LIST(mdl_axis) axes; /* of the constants */
     size_t size;
-    mdl_piece *pieces;
+    mdl_sweep_piece *pieces;
     mdl_run run;
 } grid;
 
@@ -126,7 +126,7 @@ static void solve_grid(job *first, mdl_status loaded, grid *g) {
     mdl_setting *constants = NEW(&first->unit, g->axes.count, mdl_setting);
     for (size_t i = 0; i < g->size && !interruption; i++) {
         job later = job_at(first, g, i, constants), *j = i ? &later : first;
-        mdl_piece *piece = &g->pieces[i];
+        mdl_sweep_piece *piece = &g->pieces[i];
         mdl_status status = i ? load_model(j) : loaded;
         if (!status)
             status = solve_point(j, g->axes.count, &g->run.ledger->pool, &piece->record);
@@ -136,11 +136,11 @@ static void solve_grid(job *first, mdl_status loaded, grid *g) {
         if (status == MDL_OK || status == MDL_MISSED || interruption)
             continue;
         piece->failure = "this point failed: standard error says why";
-        char buffer[512];
-        mdl_text note = mdl_text_in(buffer, sizeof buffer);
+        char line[512];
+        mdl_text note = mdl_text_in(line, sizeof line);
         mdl_append(&note, "that error is with ");
         mdl_append_settings(&note, constants, g->axes.count);
-        mdl_print_message(stderr, NULL, 0, MDL_NOTE, 0, buffer);
+        mdl_print_message(stderr, NULL, 0, MDL_NOTE, 0, line);
         if (status == MDL_BAD_USAGE || status >= MDL_SURROUNDINGS)
             return;
     }
@@ -150,7 +150,7 @@ static void solve_grid(job *first, mdl_status loaded, grid *g) {
 static mdl_model joint_model(unit *u, const grid *g) {
     mdl_model joint = {0};
     LIST(mdl_query) queries = {0};
-    for (const mdl_piece *piece = g->pieces; piece < g->pieces + g->size; piece++) {
+    for (const mdl_sweep_piece *piece = g->pieces; piece < g->pieces + g->size; piece++) {
         const mdl_model *own = &piece->record.model;
         if (own->kind)
             joint.kind = !joint.kind || strcmp(joint.kind, own->kind) == 0 ? own->kind : "mixed";
@@ -198,7 +198,7 @@ mdl_status sweep_constants(job *j, mdl_status loaded) {
         if (sweeps_constant(j, a))
             PUSH(&j->unit, g.axes, options->sweeps[a]);
     g.size = mdl_grid_size(g.axes.items, g.axes.count);
-    g.pieces = NEW(&j->unit, g.size, mdl_piece);
+    g.pieces = NEW(&j->unit, g.size, mdl_sweep_piece);
     if (mdl_run_open(&g.run, NULL, &(mdl_options){.on_message = show_message}))
         out_of_memory();
     catch_signal(SIGINT);

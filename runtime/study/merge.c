@@ -67,7 +67,7 @@ static mdl_status add_rows(merging *m, size_t index, const mdl_record *record) {
     return MDL_OK;
 }
 
-static mdl_status add_gaps(merging *m, size_t index, const mdl_piece *piece) {
+static mdl_status add_gaps(merging *m, size_t index, const mdl_sweep_piece *piece) {
     const mdl_grid_point *point = point_of(m, index, &piece->record, m->inner, false);
     for (uint32_t q = 0; q < m->model->query_count; q++) {
         const mdl_row row = {.query = &m->model->queries[q],
@@ -83,8 +83,8 @@ static mdl_status add_gaps(merging *m, size_t index, const mdl_piece *piece) {
     return MDL_OK;
 }
 
-static void survey(merging *m, const mdl_piece *pieces, size_t count) {
-    for (const mdl_piece *piece = pieces + count; piece-- > pieces;) {
+static void survey(merging *m, const mdl_sweep_piece *pieces, size_t count) {
+    for (const mdl_sweep_piece *piece = pieces + count; piece-- > pieces;) {
         const mdl_row *rows = piece->record.results.rows;
         for (size_t i = 0; i < piece->record.results.row_count; i++) {
             const mdl_query *query =
@@ -103,12 +103,13 @@ static bool has_fact(const mdl_results *results, const mdl_fact *fact) {
     return false;
 }
 
-static mdl_status add_facts(mdl_run *run, const mdl_piece *pieces, size_t count, const mdl_piece *sample) {
+static mdl_status add_facts(mdl_run *run, const mdl_sweep_piece *pieces, size_t count,
+                            const mdl_sweep_piece *sample) {
     mdl_status status = MDL_OK;
     for (size_t f = 0; f < sample->record.results.fact_count && !status; f++) {
         const mdl_fact *fact = &sample->record.results.facts[f];
         bool shared = true;
-        for (const mdl_piece *piece = pieces; piece < pieces + count; piece++)
+        for (const mdl_sweep_piece *piece = pieces; piece < pieces + count; piece++)
             shared &= !piece->tried || piece->failure || has_fact(&piece->record.results, fact);
         if (shared)
             status = mdl_set_fact(run, fact->key, fact->value);
@@ -117,9 +118,9 @@ static mdl_status add_facts(mdl_run *run, const mdl_piece *pieces, size_t count,
 }
 
 /* Pieces run side by side, so the time that has passed is split as theirs is. */
-static void share_time(mdl_run *run, const mdl_piece *pieces, size_t count) {
+static void share_time(mdl_run *run, const mdl_sweep_piece *pieces, size_t count) {
     double generating = 0, all = 0;
-    for (const mdl_piece *piece = pieces; piece < pieces + count; piece++) {
+    for (const mdl_sweep_piece *piece = pieces; piece < pieces + count; piece++) {
         generating += piece->record.results.generate_seconds;
         all += piece->record.results.generate_seconds + piece->record.results.solve_seconds;
     }
@@ -127,11 +128,11 @@ static void share_time(mdl_run *run, const mdl_piece *pieces, size_t count) {
 }
 
 mdl_status mdl_merge_pieces(mdl_run *run, const mdl_model *model, const mdl_axis *axes, uint32_t axis_count,
-                            const mdl_piece *pieces) {
+                            const mdl_sweep_piece *pieces) {
     const size_t count = mdl_grid_size(axes, axis_count);
-    const mdl_piece *good = NULL;
+    const mdl_sweep_piece *good = NULL;
     mdl_status failure = MDL_OK, grave = MDL_OK;
-    for (const mdl_piece *piece = pieces + count; piece-- > pieces;) {
+    for (const mdl_sweep_piece *piece = pieces + count; piece-- > pieces;) {
         const mdl_status status = piece->record.results.status;
         good = piece->tried && (!piece->failure || (!good && piece->record.results.row_count)) ? piece : good;
         failure = piece->failure ? status : failure;

@@ -19,7 +19,7 @@ enum { ERRORS_SHOWN = 3 };
 typedef struct sweeping {
     mdl_run *run;
     mdl_pool pool;
-    mdl_piece *pieces;
+    mdl_sweep_piece *pieces;
     mdl_setting *settings;
     size_t *indices, count;
     size_t failures;
@@ -48,7 +48,7 @@ static mdl_status pass_on(sweeping *s, size_t index, const mdl_remark *remark) {
 static mdl_status deliver(void *context, size_t index, const char *bytes, size_t length) {
     sweeping *s = context;
     mdl_run *run = s->run;
-    mdl_piece *piece = &s->pieces[index];
+    mdl_sweep_piece *piece = &s->pieces[index];
     mdl_record record;
     if (!bytes || !mdl_decode_record(&run->ledger->pool, bytes, length, &record))
         return run->status ? run->status
@@ -57,8 +57,8 @@ static mdl_status deliver(void *context, size_t index, const char *bytes, size_t
     s->peak = record.results.peak_memory > s->peak ? record.results.peak_memory : s->peak;
     if (outcome == MDL_LIMIT && (!s->last_try || run->status))
         return MDL_OK;
-    *piece =
-        (mdl_piece){true, record, outcome == MDL_OK || outcome == MDL_MISSED ? NULL : "this point failed"};
+    *piece = (mdl_sweep_piece){true, record,
+                               outcome == MDL_OK || outcome == MDL_MISSED ? NULL : "this point failed"};
     const bool silent = piece->failure && ++s->failures > ERRORS_SHOWN;
     mdl_status status = MDL_OK;
     for (size_t i = record.remark_count; piece->failure && i-- > 0;)
@@ -125,7 +125,7 @@ static mdl_status sweep(mdl_run *run) {
     sweeping s = {.run = run,
                   .pool = mdl_pool_open(run),
                   .count = mdl_grid_size(options->sweeps, options->sweep_count)};
-    s.pieces = MDL_NEW(&s.pool, s.count, mdl_piece);
+    s.pieces = MDL_NEW(&s.pool, s.count, mdl_sweep_piece);
     s.indices = MDL_NEW(&s.pool, s.count, size_t);
     s.settings = MDL_NEW(&s.pool, options->sweep_count, mdl_setting);
     mdl_status status = s.pieces && s.indices && s.settings ? mdl_store_open(&s.pool, 1, &s.said) : MDL_LIMIT;
