@@ -5,6 +5,12 @@ BUILD ?= build
 CFLAGS ?= -O2
 PYTHON ?= python3
 JOBS ?= $(shell nproc)
+# Where `make dist` and `make deb` leave their files.
+OUTPUT ?= $(BUILD)
+
+VERSION = $(shell sed -n 's/.*define MDL_VERSION "\(.*\)"/\1/p' runtime/mdl.h)
+DISTRIBUTED = Makefile README.md .ci .clang-format .clang-tidy compiler docs examples grammar man packaging runtime \
+              stdlib tests tools
 
 WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes
 LANGUAGE = -std=c11 -D_GNU_SOURCE -fopenmp -Iruntime -I. -I$(BUILD) -isystem /usr/include/suitesparse
@@ -30,14 +36,14 @@ SUPPORT_SOURCES = $(wildcard tests/support/*.c)
 SOURCES = $(RUNTIME_SOURCES) $(MPI_SOURCES) $(COMPILER_SOURCES)
 HEADERS = $(wildcard runtime/*.h runtime/*/*.h grammar/*.h compiler/*.h compiler/*/*.h tests/*/*.h)
 # What generated code includes.
-PUBLIC_HEADERS = runtime/mdl.h $(wildcard runtime/*/generated.h)
+PUBLIC_HEADERS = runtime/libmdl.h runtime/mdl.h $(wildcard runtime/*/generated.h)
 STDLIB = $(wildcard stdlib/*.mdl)
 
 objects = $(patsubst %.c,$(BUILD)/%.o,$(1))
 GENERATED = $(patsubst %,$(BUILD)/grammar/%.o,parser scanner prism_parser prism_scanner)
 TESTS = $(patsubst %.c,$(BUILD)/%,$(TEST_SOURCES))
 
-.PHONY: all demo test test-programs bench install packages lint format clean
+.PHONY: all demo test test-programs bench install dist deb packages lint format clean
 .SUFFIXES:
 .SECONDARY:
 .DELETE_ON_ERROR:
@@ -102,19 +108,35 @@ bench: packages
 	@$(MAKE) --no-print-directory -j$(JOBS) all
 	@$(PYTHON) tests/bench/run.py --build $(BUILD) $(if $(YARDSTICK),--yardstick '$(YARDSTICK)') $(ONLY)
 
+# The compiler finds the rest by its own path, so an installation may be moved.
+ROOT = $(DESTDIR)$(PREFIX)
 install: all
-	install -D -m 755 $(BUILD)/mdlc '$(DESTDIR)$(PREFIX)/bin/mdlc'
-	install -D -m 644 -t '$(DESTDIR)$(PREFIX)/lib/mdlc' $(wildcard $(BUILD)/libmdl*.a)
-	install -D -m 644 -t '$(DESTDIR)$(PREFIX)/lib/mdlc/stdlib' $(STDLIB)
+	install -D -m 755 $(BUILD)/mdlc '$(ROOT)/bin/mdlc'
+	install -D -m 644 -t '$(ROOT)/lib/mdlc' $(BUILD)/libmdl.a $(if $(MPI_LIBRARIES),$(BUILD)/libmdl_mpi.a)
+	install -D -m 644 -t '$(ROOT)/lib/mdlc/stdlib' $(STDLIB)
 	for header in $(PUBLIC_HEADERS:runtime/%=%); do \
-	    install -D -m 644 runtime/$$header '$(DESTDIR)$(PREFIX)/lib/mdlc/include/'$$header || exit; done
-	install -D -m 644 man/mdlc.1 '$(DESTDIR)$(PREFIX)/share/man/man1/mdlc.1'
-	install -D -m 644 man/mdl.5 '$(DESTDIR)$(PREFIX)/share/man/man5/mdl.5'
-	install -D -m 644 -t '$(DESTDIR)$(PREFIX)/share/doc/mdlc' README.md docs/*.md
-	install -D -m 644 -t '$(DESTDIR)$(PREFIX)/share/doc/mdlc/examples' examples/*.*
+	    install -D -m 644 runtime/$$header '$(ROOT)/lib/mdlc/include/'$$header || exit; done
+	install -d -m 755 '$(ROOT)/lib/pkgconfig'
+	sed -e 's|@PREFIX@|$(subst $() ,\\ ,$(PREFIX))|; s|@VERSION@|$(VERSION)|; s|@LIBRARIES@|$(SOLVER_LIBRARIES)|' \
+	    packaging/mdlc.pc.in | install -m 644 /dev/stdin '$(ROOT)/lib/pkgconfig/mdlc.pc'
+	for page in man/*; do install -D -m 644 -t '$(ROOT)/share/man/man'$${page##*.} $$page || exit; done
+	for file in README.md $$(find docs examples -type f ! -name '*.pyc'); do \
+	    install -D -m 644 $$file '$(ROOT)/share/doc/mdlc/'$$file || exit; done
+	install -D -m 644 packaging/mdlc.bash '$(ROOT)/share/bash-completion/completions/mdlc'
+	for kind in syntax ftdetect; do \
+	    install -D -m 644 -t '$(ROOT)/share/vim/vimfiles/'$$kind packaging/vim/$$kind/mdl.vim || exit; done
+
+dist:
+	@mkdir -p '$(OUTPUT)'
+	tar --create --gzip --file '$(OUTPUT)/mdlc-$(VERSION).tar.gz.new' --sort=name --owner=0 --group=0 \
+	    --exclude=__pycache__ --transform 's|^|mdlc-$(VERSION)/|' $(DISTRIBUTED)
+	mv '$(OUTPUT)/mdlc-$(VERSION).tar.gz.new' '$(OUTPUT)/mdlc-$(VERSION).tar.gz'
+
+deb: all
+	@sh packaging/deb.sh '$(VERSION)' '$(OUTPUT)' $(MAKE) --no-print-directory -s -o all BUILD='$(BUILD)'
 
 # FILES='a.c b.h' narrows both of these.
-FILES ?= $(SOURCES) $(TEST_SOURCES) $(SUPPORT_SOURCES) $(HEADERS)
+FILES ?= $(SOURCES) $(TEST_SOURCES) $(SUPPORT_SOURCES) $(HEADERS) $(wildcard examples/*/*.c)
 LINT_FLAGS = $(LANGUAGE) $(MPI_FLAGS) $(DRIVER_FLAGS)
 
 format:

@@ -31,7 +31,7 @@ typedef struct recipe {
     const char *runtime; /* the folder of libmdl.a */
 } recipe;
 
-mdl_status plan_recipe(unit *u, const model *m, bool with_mpi, recipe *r);
+mdl_status plan_recipe(unit *u, const model *m, product wanted, recipe *r);
 
 /* The command as a shell would need it, for people. */
 const char *recipe_text(unit *u, const recipe *r, const char *source, const char *solver);

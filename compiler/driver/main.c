@@ -15,9 +15,8 @@ static const struct {
     mdl_status (*perform)(int argc, char **argv);
 } all_commands[] = {
     {"run", "MODEL", "compile the model, or find it in the cache, and solve it", command_run},
-    {"build", "MODEL -o SOLVER [--mpi]", "leave a solver that needs neither the model nor a compiler",
-     command_build},
-    {"emit", "MODEL [-o FILE.c] [--mpi]", "write the generated C", command_emit},
+    {"build", "MODEL -o SOLVER", "leave a solver that needs neither the model nor a compiler", command_build},
+    {"emit", "MODEL [-o FILE.c]", "write the generated C", command_emit},
     {"check", "MODEL", "report errors, the kind of model and what would be computed", command_check},
     {"import", "MODEL.prism [-o FILE.mdl]", "write a PRISM model in our language", command_import},
     {"fit", "DISTRIBUTION --phases N", "fit a phase-type distribution; see `mdlc fit --help`", command_fit},
@@ -40,7 +39,10 @@ void print_usage(FILE *stream) {
                 all_commands[i].purpose);
     fputs("\nOptions:\n", stream);
     mdl_print_options(stream);
-    fputs("  --properties FILE     the properties of a PRISM model\n", stream);
+    fputs("  --properties FILE     the properties of a PRISM model\n"
+          "  --mpi                 build or emit a solver for mpirun\n"
+          "  --shared              build or emit a library; see libmdl(3)\n",
+          stream);
 }
 
 static mdl_status dispatch(int argc, char **argv) {

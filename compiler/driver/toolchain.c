@@ -36,7 +36,8 @@ static void add_compiler(unit *u, words *list) {
         PUSH(u, *list, "-fbracket-depth=20000");
 }
 
-mdl_status plan_recipe(unit *u, const model *m, bool with_mpi, recipe *r) {
+mdl_status plan_recipe(unit *u, const model *m, product wanted, recipe *r) {
+    const bool with_mpi = wanted == MPI_SOLVER;
     *r = (recipe){.runtime = home_folder(u)};
     if (!r->runtime)
         return complain(
@@ -46,13 +47,15 @@ mdl_status plan_recipe(unit *u, const model *m, bool with_mpi, recipe *r) {
     if (with_mpi && access(mpi_library, R_OK) != 0)
         return complain(MDL_SURROUNDINGS,
                         "mdlc was built without MPI\nInstall libopenmpi-dev, then build mdlc again.");
-    r->program = emit_program(u, m, with_mpi ? "mdl_mpi_main" : "mdl_main");
+    r->program = emit_program(u, m, wanted == SHARED_LIBRARY ? NULL : with_mpi ? "mdl_mpi_main" : "mdl_main");
 
     add_compiler(u, &r->before);
     const uint64_t weight = r->program.weight;
     PUSH(u, r->before, weight < HEAVY ? "-O2" : weight < VERY_HEAVY ? "-O1" : "-O0");
     /* Without contraction, a solver computes exactly what the compiler's constant folding does. */
     add_words(u, &r->before, "-std=c11 -pipe -w -fno-math-errno -ffp-contract=off");
+    /* A library binds its own names, so that two models can share a process. */
+    add_words(u, &r->before, wanted == SHARED_LIBRARY ? "-shared -fPIC -Wl,-Bsymbolic" : "");
     PUSH(u, r->before, arena_format(u, "-I%s/include", r->runtime));
 
     if (with_mpi)

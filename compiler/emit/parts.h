@@ -9,7 +9,8 @@ typedef struct program {
     uint64_t weight; /* as emitter.weight */
 } program;
 
-/* The C for a model, without its opening comment. Its main function calls `entry`. */
+/* The C for a model, without its opening comment. Its main function calls `entry`; if that is NULL, it is a
+ * library. */
 program emit_program(unit *u, const model *m, const char *entry);
 
 /* Text that is gathered in memory. Closing it moves the text to the arena. */

@@ -159,6 +159,8 @@ program emit_program(unit *u, const model *m, const char *entry) {
 
     out.stream = open_buffer(&whole);
     emit_line(&out, "#include <math.h>\n\n#include \"code/generated.h\"");
+    if (!entry)
+        emit_line(&out, "#include \"library/generated.h\"");
     if (m->kind->header)
         emit_line(&out, "#include \"%s\"", m->kind->header);
     emit_blank(&out);
@@ -173,8 +175,8 @@ program emit_program(unit *u, const model *m, const char *entry) {
     const XXH128_hash_t fingerprint = XXH3_128bits(whole.text, whole.length);
     emit_sources(&out);
     emit_model(&out, explain, fingerprint);
-    emit_line(&out, "int main(int argc, char **argv) {");
-    emit_line(&out, "return %s(&model, argc, argv);", entry);
+    emit_line(&out, entry ? "int main(int argc, char **argv) {" : "mdl_solver *mdl_solver_open(void) {");
+    emit_line(&out, "return %s(&model%s);", entry ? entry : "mdl_solver_of", entry ? ", argc, argv" : "");
     emit_line(&out, "}");
     return (program){close_buffer(u, &whole), out.weight};
 }

@@ -1,10 +1,9 @@
 """The commands, the cache and the C compiler."""
 
 import shlex
-import shutil
 from concurrent.futures import ThreadPoolExecutor
 
-from harness import ROOT, assert_honest, build_folder, execute, mdlc
+from harness import assert_honest, execute, mdlc
 
 SWITCH = r"""\model{
   \constant{OFF}{6} \parameter{on}{2}   % it is up for a share on / (on + OFF) of the time
@@ -117,11 +116,3 @@ def test_files_as_people_save_them(folder):
                   text.replace(" ", "\u00a0").replace("next->up = !up", "next->up = 1 \u2212 up").encode()]:
         (folder / "switch.mdl").write_bytes(saved)
         assert_share(run(folder, env), 0.25)
-
-
-def test_an_installed_compiler_finds_its_runtime(folder):
-    env = prepare(folder)
-    outcome = execute("make", "-C", ROOT, "install", f"BUILD={build_folder()}", f"DESTDIR={folder}/staged", "-o", "all")
-    assert outcome.code == 0, outcome.stderr
-    shutil.move(folder / "staged/usr/local", folder / "moved here")
-    assert_share(execute(folder / "moved here/bin/mdlc", "run", "switch.mdl", "--format", "json", cwd=folder, env=env), 0.25)

@@ -1,0 +1,1 @@
+autocmd BufNewFile,BufRead *.mdl set filetype=mdl
