@@ -52,7 +52,7 @@ def test_a_built_solver_finds_its_library(folder):
     assert_honest(execute(folder / "solver", "--format", "json", cwd=folder / "elsewhere").row("n", "mean"), 1.5)
     (folder / "own.so").unlink()
     outcome = execute(folder / "solver", cwd=folder)
-    assert outcome.code == 1 and "model.mdl:2:" in outcome.stderr and "own.so" in outcome.stderr
+    assert outcome.code == 1 and "model.mdl:3:" in outcome.stderr and "own.so" in outcome.stderr
 
 
 def test_wrong_declarations(folder):
