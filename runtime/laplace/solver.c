@@ -1,14 +1,13 @@
-/* Factors serve where they cost no more than some hundred sweeps. Otherwise a point is swept; if that is slow
- * it goes to the factors after all, if they are affordable, and else to BiCGStab. */
+/* A small network is factorised. In a larger one a point is swept first, which is several times as fast unless
+ * the flow lingers. If it does, the point goes to the factors where they are affordable, and else to BiCGStab. */
 #include "laplace/solver.h"
 
 #include <math.h>
 
-/* Beyond this many nodes even the analysis is put off until sweeps have failed. */
-enum { EAGER_NODES = 50000 };
+/* Beyond EAGER_NODES even the analysis is put off until sweeps have failed. */
+enum { SMALL_NODES = 200, EAGER_NODES = 20000 };
 
-/* Costs of a factorisation, in operations for each arc. */
-#define CHEAP_FACTORS 100.0
+/* The cost of a factorisation, in operations for each arc. */
 #define AFFORDABLE_FACTORS 20000.0
 
 static double arc_count(const mdl_network *network) {
@@ -31,6 +30,14 @@ static mdl_status analyse(mdl_point_solver *solver) {
     return status;
 }
 
+/* The sweeps that would cost as much as the next method. */
+static double patience_of(const mdl_point_solver *solver) {
+    if (solver->methods & (MDL_METHOD_SWEEPS | MDL_METHOD_KRYLOV))
+        return solver->methods & MDL_METHOD_KRYLOV ? 1 : 20000;
+    const double factors = 200 + 8 * solver->analysis.operations / arc_count(solver->network);
+    return solver->analysis.pattern ? fmin(factors, 1000) : 1000;
+}
+
 mdl_status mdl_point_solver_open(mdl_run *run, const mdl_network *network, uint32_t methods,
                                  mdl_point_solver *solver) {
     *solver = (mdl_point_solver){.pool = mdl_pool_open(run), .network = network, .methods = methods};
@@ -50,8 +57,8 @@ mdl_status mdl_point_solver_open(mdl_run *run, const mdl_network *network, uint3
                eliminate = methods & MDL_METHOD_GTH;
     if ((eliminate || (!iterate && network->arcs.size <= EAGER_NODES)) && analyse(solver) != MDL_OK)
         return MDL_LIMIT;
-    solver->direct =
-        factors_within(solver, eliminate || network->arcs.size <= 100 ? INFINITY : CHEAP_FACTORS);
+    solver->direct = solver->analysis.pattern && (eliminate || network->arcs.size <= SMALL_NODES);
+    solver->patience = patience_of(solver);
     solver->cost =
         solver->direct ? 4 * solver->analysis.operations + 60 * arc_count(network) : 200 * arc_count(network);
     return solver->direct ? MDL_OK : mdl_inflows_open(&solver->pool, network, &solver->inflows);
@@ -82,11 +89,9 @@ static mdl_status iterate(mdl_point_solver *solver, mdl_bench *bench, unsigned l
     mdl_run *run = solver->pool.run;
     if (!bench->flows && !(bench->flows = MDL_NEW(&bench->pool, solver->network->arcs.size, mdl_lanes)))
         return MDL_LIMIT;
-    const double patience = solver->methods & MDL_METHOD_KRYLOV   ? 1
-                            : solver->methods & MDL_METHOD_SWEEPS ? 20000
-                                                                  : 1000;
+    
     mdl_status status =
-        mdl_solve_by_sweeps(run, &solver->inflows, patience, bench->flows, bench->task, &lanes);
+        mdl_solve_by_sweeps(run, &solver->inflows, solver->patience, bench->flows, bench->task, &lanes);
     if (status == MDL_OK && lanes && !(solver->methods & (MDL_METHOD_SWEEPS | MDL_METHOD_KRYLOV))) {
 #pragma omp critical(mdl_network_analysis)
         status = solver->analysed ? MDL_OK : analyse(solver);

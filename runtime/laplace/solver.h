@@ -21,7 +21,8 @@ typedef struct mdl_point_solver {
     mdl_network_analysis analysis;
     mdl_inflows inflows;
     double cost; /* of a point, in arithmetic operations, roughly */
-    mdl_bench *benches;
+    double patience; /* the sweeps to spend on a point before another method takes over */
+ mdl_bench *benches;
     uint32_t bench_count; /* the run's threads, or fewer if memory is short */
 } mdl_point_solver;
 

@@ -48,11 +48,11 @@ def records(folder):
 
 def test_a_killed_solver_goes_on_where_it_was(folder):
     kept = folder / "kept"
-    command = [build(folder, TREE, "--set", "N=7"), "--method", "euler", "--format", "json", "--verbose"]
+    command = [build(folder, TREE, "--set", "N=6"), "--method", "euler", "--format", "json", "--verbose"]
     whole = execute(*command)
     total = counts(whole)[1]
     with subprocess.Popen([*command, "--checkpoint", kept], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as child:
-        while child.poll() is None and records(kept) < total // 10:
+        while child.poll() is None and records(kept) < total // 20:
             time.sleep(0.002)
         child.kill()
     finished = records(kept)
