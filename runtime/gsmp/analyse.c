@@ -68,10 +68,10 @@ static mdl_status solve_exactly(exact_route *self) {
     status = mdl_regenerate(&self->scratch, self->product, self->task, &starts, &self->effort, &chain);
     if (status || chain.too_large)
         return status;
-    mdl_say(self->run, MDL_DETAIL, 0, "%s: %u regeneration states and %zu arcs", chain.method,
+    mdl_say(self->run, MDL_DETAIL, 0, "%s: %u nodes and %zu arcs", chain.method,
             chain.steps.size - MDL_END_NODES, chain.arc_count);
     self->done = true;
-    self->effort -= 200 * (double)chain.arc_count;
+
     return mdl_fill_timeless(self->run, &chain, self->task,
                              fmax(self->tolerance * EXACT_SHARE, fmin(self->tolerance, 1e-11)), self->sheet);
 }

@@ -26,7 +26,7 @@ static double judge(void *context, const mdl_solution *solution) {
             all_alike &= own.error == 0 && own.value == solution->value[lead];
         }
         mdl_line *line = &self->lines.lines[row];
-        sum.error += (mdl_embedded_slack(self->chain) + starts->stray) * sum.value;
+        sum.error += (mdl_embedded_slack(self->chain) + starts->stray) * sum.value + self->chain->cut;
         line->number =
             all_alike && line->quantity == MDL_PROBABILITY ? (mdl_estimate){solution->value[lead], 0} : sum;
         line->origin = (mdl_origin){MDL_ESTIMATE, self->chain->method, solution->trouble};

@@ -29,6 +29,7 @@ typedef struct mdl_embedded {
     double *lasting, *loop;
     double *duration; /* E[T] */
     double accuracy;  /* an estimate of the relative error of all of these */
+    double cut;       /* the largest share of a step that was left out */
     bool too_large;   /* then nothing else may be used */
 
     /* Adds what happens in visits[i] steps out of each node i. */

@@ -3,12 +3,14 @@
 
 #include "gsmp/queries.h"
 
-static mdl_status diagnose(const mdl_routes *routes) {
+static mdl_status diagnose(mdl_routes *routes) {
     mdl_pool scratch = mdl_pool_open(routes->pool->run);
     mdl_classes classes;
     mdl_status status = mdl_find_classes(&scratch, &routes->chain->rates, &classes);
-    if (!status)
+    if (!status) {
+        routes->reducible = classes.count > 1;
         status = mdl_diagnose_classes(scratch.run, routes->chain, &classes);
+    }
     mdl_pool_close(&scratch);
     return status;
 }

@@ -2,8 +2,8 @@
 #include "gsmp/lattice.h"
 
 /* Rough nanoseconds: for finding an outcome, and for an arc's share of a linear solve. */
-#define OUTCOME_COST 100.0
-#define SOLVE_COST 400.0
+#define OUTCOME_COST 150.0
+#define SOLVE_COST 1000.0
 
 typedef struct batch {
     mdl_pool *pool;

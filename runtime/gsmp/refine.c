@@ -26,6 +26,7 @@ typedef struct refiner {
     double tolerance, effort;
     mdl_sheet best, sheets[2];
     mdl_series *means, *gaps; /* for each line */
+    bool exact;               /* everything happens on a tick */
     bool brief, too_large, tied;
 } refiner;
 
@@ -73,6 +74,8 @@ static void take_line(refiner *self, size_t i, double tick, mdl_regularity regul
     mdl_series_add(&self->means[i], tick, (mdl_estimate){(a.value + b.value) / 2, fmax(a.error, b.error)});
     mdl_series_add(&self->gaps[i], tick, (mdl_estimate){a.value == b.value ? 0 : (a.value - b.value) / 2, 0});
     *best = *one;
+    if (self->exact && one->quantity != MDL_ACCUMULATED)
+        return;
     best->number = mdl_series_limit(&self->means[i], regularity);
     best->number.error +=
         2 * fabs(mdl_series_limit(&self->gaps[i], (mdl_regularity){.first_order = true}).value);
@@ -159,11 +162,22 @@ static mdl_status follow_spacing(mdl_pool *scratch, refiner *self, const mdl_spa
         if (mdl_sheet_shortfall(self->task, self->tolerance * share, &self->best) <= 1 || next_cost > began)
             break;
         parts = mdl_more_parts(parts);
+        if (spacing->unit / (double)parts < spacing->finest)
+            break;
         status = add_level(self, spacing, parts);
         cost_before = cost;
         cost = began - self->effort;
     }
     return status;
+}
+
+static bool is_discrete(const mdl_product *product) {
+    bool discrete = true;
+    for (uint32_t i = 0; i < product->clock_count; i++)
+        discrete &= product->clocks[i].law->atom_mass == 1;
+    for (uint32_t state = 0; state < product->size; state++)
+        discrete &= product->places[state].exit == 0;
+    return discrete;
 }
 
 mdl_status mdl_refine_ticks(mdl_run *run, const mdl_product *product, const mdl_task *task, double tolerance,
@@ -176,6 +190,7 @@ mdl_status mdl_refine_ticks(mdl_run *run, const mdl_product *product, const mdl_
         const double share = *effort * (spacings[i].blurred && i + 1 < count ? 0.4 : 1);
         refiner self = {
             .run = run, .product = product, .task = task, .tolerance = tolerance, .effort = share};
+        self.exact = !spacings[i].blurred && is_discrete(product) && !mdl_starts_have_past(run, task);
         status = follow_spacing(&scratch, &self, &spacings[i]);
         if (!status)
             mdl_sheet_merge(sheet, &self.best);

@@ -3,16 +3,29 @@
  * The product regenerates whenever a clock begins, and in each state without one. While a clock runs, the
  * exponential links that spare it form a CTMC. With v_n that chain's vector after n steps of uniformization,
  * the clock runs out in the states sum(end_n v_n), and the time spent in each is sum(stay_n v_n).
+ *
+ * Those sums are dense if the chain can go far. It is then unrolled instead: a node is a state and the number
+ * n of steps so far, and the whole length of a run is put down to the arc that ends it.
  */
 #include "gsmp/embedded.h"
 #include "gsmp/walk.h"
 #include "gsmp/weights.h"
+#include "markov/poisson.h"
 
-enum { FIRST_TERMS = 256, MOST_TERMS = 1 << 24, CHEAP_STATES = 256, MOST_STOPS = 20000000 };
+enum {
+    FIRST_TERMS = 256,
+    MOST_TERMS = 1 << 24,
+    CHEAP_STATES = 256,
+    FEW_STOPS = 500000,
+    MOST_STOPS = 20000000
+};
 
 /* The share of a sum that may be left out; and far less, while that is cheap, for the sake of rare events. */
 #define REST 1e-19
 #define RARE_REST 1e-270
+
+/* Rough nanoseconds for an arc's share of a linear solve. */
+#define ARC_COST 500.0
 
 /* A state that one step passes through. */
 typedef struct stop {
@@ -23,7 +36,7 @@ typedef struct stop {
 typedef struct periods {
     size_t *first; /* for each node, into `stops` */
     stop *stops;
-    size_t count, room;
+    size_t count, room, first_room;
 } periods;
 
 typedef struct regenerator {
@@ -32,10 +45,11 @@ typedef struct regenerator {
     periods *periods;
     mdl_graph graph;
     mdl_walk walk;
-    mdl_weights *weights;     /* for each clock */
-    uint32_t *nodes, *states; /* each other's inverse; 0 for a state that has no node */
-    uint32_t node_count;
-    double effort;
+    mdl_weights *weights; /* for each clock */
+    mdl_store nodes;      /* n, and then the state, in one word */
+    bool unrolled;
+    double effort, most_stops;
+    mdl_status status; /* of the store */
 } regenerator;
 
 static uint32_t clock_of(const mdl_product *product, uint32_t state) {
@@ -82,14 +96,11 @@ static mdl_status build_graph(regenerator *self) {
     return status;
 }
 
-static uint32_t node_of(regenerator *self, uint32_t state, mdl_ending ending) {
-    if (ending != MDL_GOES_ON)
-        return ending;
-    if (!self->nodes[state]) {
-        self->states[self->node_count] = state;
-        self->nodes[state] = self->node_count++;
-    }
-    return self->nodes[state];
+static uint32_t node_of(regenerator *self, uint64_t key, mdl_ending ending) {
+    uint32_t node = ending;
+    if (ending == MDL_GOES_ON && !self->status)
+        self->status = mdl_store_add(&self->nodes, &key, 1, &node);
+    return self->status ? MDL_LOST : node;
 }
 
 /* ---- One run of a clock. A touched state's sums are its end weights, and then its stay weights. ---- */
@@ -133,6 +144,13 @@ static double share_to_come(const mdl_weights *weights, const mdl_weight *weight
     return share;
 }
 
+static mdl_status provide_term(regenerator *self, uint32_t clock, size_t n) {
+    if (n < self->weights[clock].count)
+        return MDL_OK;
+    return mdl_weights_extend(self->graph.pool, &self->chain->product->clocks[clock], n ? 4 * n : FIRST_TERMS,
+                              &self->weights[clock]);
+}
+
 static mdl_status run_clock(regenerator *self, uint32_t start, uint32_t clock) {
     mdl_walk *walk = &self->walk;
     mdl_weights *weights = &self->weights[clock];
@@ -142,26 +160,50 @@ static mdl_status run_clock(regenerator *self, uint32_t start, uint32_t clock) {
         self->chain->too_large = n == MOST_TERMS || 4 * walk->work > self->effort;
         if (self->chain->too_large)
             break;
-        if (n == weights->count) {
-            status = mdl_weights_extend(self->graph.pool, &self->chain->product->clocks[clock],
-                                        n ? 4 * n : FIRST_TERMS, weights);
-            if (status)
-                break;
-        }
+        status = provide_term(self, clock, n);
+        if (status)
+            break;
         const mdl_weight *weight = weights->table + n * (weights->orders + 1);
         const bool settled = n % 8 == 1 && has_settled(walk);
         const double left = add_term(walk, weight, settled), to_come = left * share_to_come(weights, weight);
         if (to_come < REST && enough == SIZE_MAX)
             enough = 2 * n + 200;
         if (settled || left == 0 || to_come < RARE_REST || n >= enough ||
-            (to_come < REST && walk->count > CHEAP_STATES))
+            (to_come < REST && walk->count > CHEAP_STATES)) {
+            self->chain->cut = fmax(self->chain->cut, settled || left == 0 ? 0 : to_come);
             break;
+        }
         mdl_walk_step(walk, weights->rate);
         if (n % 256 == 0)
             status = mdl_progress(self->graph.pool->run, -1, "subordinated chain %u of %u",
-                                  self->chain->steps.size, self->node_count);
+                                  self->chain->steps.size, self->nodes.count);
     }
     self->chain->accuracy = fmax(self->chain->accuracy, 2 * (double)n * MDL_ROUNDING);
+    return status;
+}
+
+/* One step of an unrolled chain: adds the arcs within it, and leaves the rest to the sums. */
+static mdl_status step_clock(regenerator *self, uint32_t state, uint32_t clock, uint64_t n) {
+    const mdl_weights *weights = &self->weights[clock];
+    const mdl_graph *graph = &self->graph;
+    const uint32_t orders = weights->orders + 1;
+    mdl_status status = provide_term(self, clock, n);
+    if (status || mdl_walk_begin(&self->walk, state))
+        return status ? status : MDL_LIMIT;
+    const mdl_weight *weight = weights->table + n * orders;
+    const bool last = share_to_come(weights, weight) < REST;
+    for (uint32_t m = 0; m < orders; m++) {
+        self->walk.sums[m] = (last ? weight[m].end_rest : weight[m].end) / weight->end_rest;
+        self->walk.sums[orders + m] = last ? 0 : weight[m].stay / weight->end_rest;
+    }
+    const double time = self->walk.sums[orders];
+    for (size_t hop = graph->first[state]; hop <= graph->first[state + 1] && time > 0 && !status; hop++) {
+        const mdl_hop own = hop < graph->first[state + 1]
+                                ? graph->hops[hop]
+                                : (mdl_hop){state, weights->rate - graph->exit[state]};
+        const double moments[MDL_MAX_ORDERS + 1] = {time * own.rate};
+        status = mdl_embedded_add(self->chain, node_of(self, (n + 1) << 32 | own.to, MDL_GOES_ON), moments);
+    }
     return status;
 }
 
@@ -202,7 +244,9 @@ static mdl_status add_row(regenerator *self) {
     const mdl_walk *walk = &self->walk;
     periods *kept = self->periods;
     kept->stops = mdl_reserve(chain->pool, kept->stops, &kept->room, kept->count + walk->count, sizeof(stop));
-    mdl_status status = kept->stops ? MDL_OK : MDL_LIMIT;
+    kept->first = mdl_reserve(chain->pool, kept->first, &kept->first_room, (size_t)chain->steps.size + 2,
+                              sizeof(size_t));
+    mdl_status status = kept->stops && kept->first ? MDL_OK : MDL_LIMIT;
     double duration = 0;
     for (uint32_t i = 0; i < walk->count && !status; i++) {
         const uint32_t state = walk->states[i];
@@ -251,46 +295,75 @@ static mdl_status add_starts(regenerator *self, const mdl_outset *starts) {
     return status;
 }
 
-static mdl_status explore(regenerator *self, const mdl_outset *starts) {
+static mdl_status explore(regenerator *self, const mdl_product *product, const mdl_outset *starts) {
     mdl_embedded *chain = self->chain;
-    const mdl_product *product = chain->product;
-    mdl_pool *scratch = self->graph.pool;
-    const size_t most_nodes = (size_t)product->size + MDL_END_NODES;
+    mdl_run *run = self->graph.pool->run;
+    uint32_t ends[MDL_END_NODES];
     chain->context = self->periods = MDL_NEW(chain->pool, 1, periods);
-    self->weights = MDL_NEW(scratch, product->clock_count, mdl_weights);
-    self->nodes = MDL_NEW(scratch, product->size, uint32_t);
-    self->states = MDL_NEW(scratch, most_nodes, uint32_t);
-    if (!self->periods || !self->weights || !self->nodes || !self->states)
+    if (!self->periods || mdl_store_open(self->graph.pool, 1, &self->nodes) ||
+        mdl_store_add(&self->nodes, (uint64_t[]){UINT64_MAX, UINT64_MAX - 1}, MDL_END_NODES, ends))
         return MDL_LIMIT;
-    self->periods->first = MDL_NEW(chain->pool, most_nodes + 1, size_t);
-    mdl_status status = self->periods->first ? build_graph(self) : MDL_LIMIT;
-    if (!status)
-        status = add_starts(self, starts);
-    const uint64_t began = mdl_memory_left(scratch->run);
-    while (!status && chain->steps.size < self->node_count && !chain->too_large) {
-        const uint32_t state = self->states[chain->steps.size], clock = clock_of(product, state);
-        status = clock == MDL_NONE ? await_link(self, state) : run_clock(self, state, clock);
+    mdl_status status = add_starts(self, starts);
+    const uint64_t began = mdl_memory_left(run);
+    while (!status && !self->status && chain->steps.size < self->nodes.count && !chain->too_large) {
+        const uint64_t key = self->nodes.keys[chain->steps.size];
+        const uint32_t state = (uint32_t)key, clock = clock_of(product, state);
+        status = clock == MDL_NONE ? await_link(self, state)
+                 : self->unrolled  ? step_clock(self, state, clock, key >> 32)
+                                   : run_clock(self, state, clock);
         if (!status)
             status = add_row(self);
         chain->too_large |=
-            self->periods->count > MOST_STOPS || mdl_memory_left(scratch->run) < began / 4 * 3;
+            (double)self->periods->count > self->most_stops || mdl_memory_left(run) < began / 4 * 3;
+        if (!status && chain->steps.size % 4096 == 0)
+            status = mdl_progress(run, -1, "building the embedded chain: %u nodes", self->nodes.count);
     }
-    return status;
+    return status ? status : self->status;
+}
+
+/* A bound on the arcs of the unrolled chain. */
+static double unrolled_arcs(const regenerator *self, const mdl_product *product) {
+    double terms = 1;
+    for (uint32_t clock = 0; clock < product->clock_count; clock++) {
+        const double mean = self->weights[clock].rate * mdl_tail_quantile(product->clocks[clock].law, REST);
+        terms = fmax(terms, mean < MOST_TERMS ? (double)mdl_poisson_steps(mean, REST) : INFINITY);
+    }
+    return terms * ((double)product->link_count + product->size);
+}
+
+static mdl_status build(mdl_pool *pool, regenerator *self, const mdl_product *product,
+                        const mdl_outset *starts) {
+    mdl_embedded *chain = self->chain;
+    self->weights = MDL_NEW(self->graph.pool, product->clock_count, mdl_weights);
+    mdl_status status = self->weights ? mdl_embedded_open(pool, product, self->task, chain) : MDL_LIMIT;
+    chain->accuracy = 1e-15;
+    if (!status)
+        status = build_graph(self);
+    if (status)
+        return status;
+    const double arcs = unrolled_arcs(self, product), accuracy = chain->accuracy;
+    const bool may_unroll = product->width && arcs * ARC_COST < 2 * self->effort;
+    self->most_stops = may_unroll ? fmax(arcs / 16, FEW_STOPS) : MOST_STOPS;
+    status = explore(self, product, starts);
+    if (status || !chain->too_large || !may_unroll)
+        return status;
+    self->unrolled = true;
+    self->most_stops = MOST_STOPS;
+    status = mdl_embedded_open(pool, product, self->task, chain);
+    chain->accuracy = accuracy;
+    chain->cut = REST;
+    return status ? status : explore(self, product, starts);
 }
 
 mdl_status mdl_regenerate(mdl_pool *pool, const mdl_product *product, const mdl_task *task,
                           const mdl_outset *starts, double *effort, mdl_embedded *chain) {
     mdl_pool scratch = mdl_pool_open(pool->run);
-    regenerator self = {
-        .chain = chain, .task = task, .graph.pool = &scratch, .node_count = MDL_END_NODES, .effort = *effort};
+    regenerator self = {.chain = chain, .task = task, .graph.pool = &scratch, .effort = *effort};
     self.walk = (mdl_walk){.graph = &self.graph, .columns = 2 * (task->orders + 1), .floor = 1e-280};
-    mdl_status status = mdl_embedded_open(pool, product, task, chain);
+    const mdl_status status = build(pool, &self, product, starts);
     chain->method = product->width ? "subordinated chains" : "phases";
     chain->spread = spread;
-    chain->accuracy = 1e-15;
-    if (!status)
-        status = explore(&self, starts);
-    *effort -= 4 * self.walk.work;
+    *effort -= 4 * self.walk.work + (chain->too_large ? 0 : ARC_COST * (double)chain->arc_count);
     mdl_pool_close(&scratch);
     return status;
 }

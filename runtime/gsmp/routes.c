@@ -5,11 +5,16 @@
 
 #include <string.h>
 
+#include "fit/fit.h"
 #include "gsmp/analyse.h"
 
 /* In rough nanoseconds, for one route of one task; and how much more where the user set the target. */
 #define EFFORT 2.4e10
 #define PATIENCE 3
+
+/* Likewise for one link of a product, and for a fit over the square of its phases. */
+#define LINK_COST 1000.0
+#define FIT_COST 5e5
 
 enum { FIRST_PHASES = 4, MOST_FITTED_PHASES = 64, MOST_ASKED_PHASES = 1024 };
 
@@ -71,9 +76,9 @@ static double gap_between(const mdl_line *one, const mdl_line *other) {
 
 /* A fit that can take values that its delay cannot may open a way that is closed. However unlikely, that way
  * decides where the model ends up, and more phases do not change it. */
-static bool may_have_leaked(const solver *self, const mdl_line *line, const mdl_classes *classes) {
+static bool may_have_leaked(const solver *self, const mdl_line *line) {
     return self->task->kind == MDL_TASK_LONG_RUN
-               ? classes->count > 1
+               ? self->routes->reducible
                : self->task->kind != MDL_TASK_CURVES && line->quantity != MDL_MOMENT &&
                      line->quantity != MDL_ACCUMULATED;
 }
@@ -91,21 +96,23 @@ static double error_by_trend(const rung *rungs, size_t i) {
     return fmax(step, step_before / 4) * fmax(1.5 * steps_left, 1);
 }
 
+/* The trend is believed only where the default route has not done well, and does not contradict it. */
+static double error_of_fits(const solver *self, const rung *rungs, const mdl_line *known, size_t i) {
+    const mdl_line *line = &rungs[0].sheet.lines[i];
+    const double gap = gap_between(line, known), trend = line->number.error + error_by_trend(rungs, i);
+    const bool doubted = known->settled || (isfinite(gap) && gap > trend + known->number.error) ||
+                         (rungs[0].product->widened && may_have_leaked(self, line));
+    return fmin(doubted ? INFINITY : trend, gap + known->number.error);
+}
+
 /* Sets `sheet` to the finest rung's results, with the error of its fits. */
-static void judge_fits(const solver *self, const rung *rungs, const mdl_sheet *reference,
-                       const mdl_classes *classes, const char *method, mdl_sheet *sheet) {
+static void judge_fits(const solver *self, const rung *rungs, const mdl_sheet *reference, const char *method,
+                       mdl_sheet *sheet) {
     for (size_t i = 0; i < sheet->count; i++) {
         mdl_line line = rungs[0].sheet.lines[i];
-        const mdl_line *known = &reference->lines[i];
-        const double gap = gap_between(&line, known);
-        double error = line.number.error + error_by_trend(rungs, i);
-        if (isnan(error) || gap > error + known->number.error || known->settled ||
-            (rungs[0].product->widened && may_have_leaked(self, &line, classes)))
-            error = isfinite(gap) || rungs[0].product->widened || isnan(error) ? INFINITY : error;
-        error = fmin(error, gap + known->number.error);
         line.origin.method = method;
         if (!isnan(line.number.value))
-            line.number.error = error;
+            line.number.error = error_of_fits(self, rungs, &reference->lines[i], i);
         if (!isfinite(sheet->lines[i].number.error) || isfinite(line.number.error))
             sheet->lines[i] = line;
     }
@@ -113,63 +120,85 @@ static void judge_fits(const solver *self, const rung *rungs, const mdl_sheet *r
 
 static mdl_status climb(solver *self, mdl_treatment treatment, const mdl_sheet *reference, const char *method,
                         mdl_sheet *sheet) {
-    const uint32_t most = treatment.keeps_atoms || treatment.method == MDL_APPROXIMATE_IPH
-                              ? MOST_FITTED_PHASES
-                              : MOST_ASKED_PHASES;
+    const bool long_fits = !treatment.keeps_atoms && treatment.method == MDL_APPROXIMATE_PH;
     rung rungs[3] = {0};
-    mdl_classes classes;
+    double shortfall_before = INFINITY;
     mdl_status status = mdl_sheet_copy(self->pool, &self->task->blank, sheet);
-    if (!status)
-        status = mdl_find_classes(self->pool, &self->routes->chain->rates, &classes);
-    for (treatment.phases = FIRST_PHASES; treatment.phases <= most && !status; treatment.phases *= 2) {
+    for (treatment.phases = FIRST_PHASES;
+         treatment.phases <= (long_fits ? MOST_ASKED_PHASES : MOST_FITTED_PHASES) && !status;
+         treatment.phases *= 2) {
         const double began = self->effort;
         memmove(rungs + 1, rungs, 2 * sizeof *rungs);
         status = solve_under(self, treatment, self->tolerance / 3, rungs);
-        if (status)
+        if (status || (rungs[1].product && rungs[1].product->size == rungs[0].product->size &&
+                       rungs[1].product->distance == rungs[0].product->distance))
             break;
-        const bool unchanged = rungs[1].product && rungs[1].product->size == rungs[0].product->size &&
-                               rungs[1].product->distance == rungs[0].product->distance;
-        if (unchanged)
+        self->effort -=
+            LINK_COST * rungs[0].product->link_count + FIT_COST * pow(fmin(treatment.phases, 64), 2);
+        judge_fits(self, rungs, reference, method, sheet);
+        const double shortfall = mdl_sheet_shortfall(self->task, self->tolerance, sheet);
+        const bool stalled = treatment.phases > MOST_FITTED_PHASES && !(shortfall < 0.99 * shortfall_before);
+        if (shortfall <= 1 || stalled || treatment.method == MDL_APPROXIMATE_AUTO ||
+            rungs[0].product->too_large || 3 * (began - self->effort) > self->effort)
             break;
-        judge_fits(self, rungs, reference, &classes, method, sheet);
-        if (treatment.method == MDL_APPROXIMATE_AUTO || rungs[0].product->too_large ||
-            mdl_sheet_shortfall(self->task, self->tolerance, sheet) <= 1 ||
-            2 * (began - self->effort) > self->effort)
-            break;
+        shortfall_before = shortfall;
     }
-    mdl_sheet_shortfall(self->task, self->tolerance, sheet);
     return status;
 }
 
-static bool has_density(const mdl_product *product) {
-    for (uint32_t i = 0; i < product->clock_count; i++)
-        if (product->clocks[i].law->atom_mass == 0 || product->clocks[i].atoms.count > 30)
-            return true;
-    return false;
+typedef enum fitness { NOTHING_TO_FIT, HARD_TO_FIT, EASY_TO_FIT } fitness;
+
+static fitness fitness_of(const mdl_product *product) {
+    fitness all = NOTHING_TO_FIT;
+    for (uint32_t i = 0; i < product->clock_count; i++) {
+        const mdl_distribution *law = product->clocks[i].law;
+        if (law->atom_mass > 0 && !mdl_is_sampled(law))
+            continue;
+        if (law->low > 0 || isfinite(law->high))
+            return HARD_TO_FIT;
+        all = EASY_TO_FIT;
+    }
+    return all;
 }
 
+static bool is_met(const solver *self, mdl_sheet *sheet) {
+    return mdl_sheet_shortfall(self->task, self->tolerance, sheet) <= 1;
+}
+
+/* Laws that phases fit well get their turn before the lattices have had all of theirs. */
 static mdl_status solve_by_default(solver self, mdl_sheet *sheet) {
     const mdl_treatment exact = {.method = MDL_APPROXIMATE_AUTO};
     const double effort = self.effort;
     rung plain;
-    mdl_status status = solve_under(&self, exact, self.tolerance, &plain);
+    mdl_status status = product_for(self.routes, exact, &plain.product);
     if (status)
         return status;
+    const fitness fits = plain.product->too_large ? NOTHING_TO_FIT : fitness_of(plain.product);
+    const bool on_lattice = plain.product->width > (self.task->kind != MDL_TASK_CURVES);
+    const bool early = on_lattice && fits == EASY_TO_FIT;
+    self.effort = early ? effort / 8 : effort;
+    status = solve_under(&self, exact, self.tolerance, &plain);
     *sheet = plain.sheet;
-    if (mdl_sheet_shortfall(self.task, self.tolerance, sheet) <= 1 || plain.product->too_large ||
-        !has_density(plain.product) || (plain.product->width == 1 && self.effort > 0.9 * effort))
-        return MDL_OK;
+    if (status || is_met(&self, sheet) || fits == NOTHING_TO_FIT ||
+        (!on_lattice && self.effort > 0.9 * effort))
+        return status;
     mdl_sheet fitted;
     self.effort = effort / 2;
     status = climb(&self, (mdl_treatment){.method = MDL_APPROXIMATE_PH, .keeps_atoms = true}, sheet, "ph",
                    &fitted);
-    if (status)
-        return status;
-    mdl_sheet_merge(sheet, &fitted);
-    mdl_sheet_shortfall(self.task, self.tolerance, sheet);
-    mdl_sheet_blame(sheet, "the product of the states and the delays is too large to refine further: loosen "
-                           "--precision, or " MDL_SIMULATION_ADVICE);
-    return MDL_OK;
+    if (!status)
+        mdl_sheet_merge(sheet, &fitted);
+    self.effort = effort;
+    if (!status && early && !is_met(&self, sheet)) {
+        status = solve_under(&self, exact, self.tolerance, &plain);
+        if (!status)
+            mdl_sheet_merge(sheet, &plain.sheet);
+    }
+    if (!status && !is_met(&self, sheet))
+        mdl_sheet_blame(sheet,
+                        "the product of the states and the delays is too large to refine further: loosen "
+                        "--precision, or " MDL_SIMULATION_ADVICE);
+    return status;
 }
 
 /* The fit that some transition asks for: IPH if any does. */

@@ -4,12 +4,13 @@
 
 #include "gsmp/product.h"
 
-/* The products so far, which the tasks of one run share. The caller sets the first four fields. */
+/* The products so far, which the tasks of one run share. The caller sets all fields but the last. */
 typedef struct mdl_routes {
     mdl_pool *pool;
     const mdl_chain *chain;
     mdl_catalogue *catalogue;
-    bool fresh; /* some task starts with delays just drawn, in any state */
+    bool fresh;     /* some task starts with delays just drawn, in any state */
+    bool reducible; /* not every state of the model leads to every other */
     struct mdl_known_product *known;
 } mdl_routes;
 

@@ -128,8 +128,14 @@ static mdl_status add_verdict(mdl_pool *pool, const mdl_task *task, const mdl_li
 static mdl_status report_line(mdl_pool *pool, const mdl_task *task, const mdl_line *line, int64_t *state) {
     if (line->quantity == MDL_DISTRIBUTION && line->number.value == 0 && line->number.error == 0)
         return MDL_OK;
+    /* A value is shown however wide its error is: it may be the very fit that the user asked for. */
+    mdl_origin origin = line->origin;
+    origin.trouble = isfinite(line->number.error) && !isnan(line->number.value) ? NULL : origin.trouble;
     mdl_row row =
-        mdl_row_of(pool->run, line->query, line->quantity, line->at, line->number, line->origin, line->scale);
+        mdl_row_of(pool->run, line->query, line->quantity, line->at, line->number, origin, line->scale);
+    if (!row.message &&
+        mdl_shortfall(line->number.error, mdl_target(pool->run, line->quantity), line->scale) > 1)
+        row.message = line->origin.trouble;
     if (line->quantity == MDL_DISTRIBUTION && line->time != MDL_NONE)
         row.facts[0] = (mdl_fact){"time", task->times.values[line->time]};
     if (task->from_all) {

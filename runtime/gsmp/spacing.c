@@ -95,7 +95,7 @@ static mdl_spacing spacing_for(const mdl_product *product, const mdl_task *task,
     const bool ragged = !take_in_edges(product, &unit, least);
     for (size_t i = 0; i < task->times.count; i++)
         take_in(&unit, task->times.values[i], least);
-    mdl_spacing spacing = {unit > 0 ? unit : tick, 1, ragged, false, INFINITY, INFINITY};
+    mdl_spacing spacing = {unit > 0 ? unit : tick, 1, ragged, false, INFINITY, 0, INFINITY};
     while (spacing.unit / (double)spacing.parts > tick * (1 + 1e-9) && spacing.parts < UINT64_C(1) << 60)
         spacing.parts = mdl_more_parts(spacing.parts);
     return spacing;
@@ -129,6 +129,8 @@ uint32_t mdl_list_spacings(const mdl_product *product, const mdl_task *task, mdl
         spacings[count] = sharp;
         spacings[count++].first_effort = 4 * CHEAP_EFFORT;
     }
+    if (dear && aligned && !roughly_aligned)
+        rough.finest = 2 * first_tick(&sharp);
     if (dear)
         spacings[count++] = rough;
     if (aligned)

@@ -11,6 +11,7 @@ typedef struct mdl_spacing {
     bool ragged;         /* some edge of a density is off the lattice */
     bool blurred;        /* some fixed delay is off the lattice, or some density is narrower than a cell */
     double regular;      /* from this tick down, errors follow its powers */
+    double finest;       /* below this tick another spacing does better */
     double first_effort; /* it is given up if its coarsest lattice takes more; in rough nanoseconds */
 } mdl_spacing;
 

@@ -28,7 +28,8 @@ static void gather_time(const totaller *self, const mdl_visits *visits) {
     for (uint32_t state = 0; state < product->size; state++) {
         const mdl_estimate time = visits->activity.time[state];
         self->time[product->places[state].base] += time.value;
-        self->error[product->places[state].base] += time.error + slack * time.value;
+        self->error[product->places[state].base] +=
+            time.error + slack * time.value + (time.value > 0 ? visits->chain->cut : 0);
     }
 }
 
