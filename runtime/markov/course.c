@@ -36,6 +36,11 @@ mdl_status mdl_course_open(mdl_pool *pool, const mdl_motion *motion, mdl_course 
 }
 
 void mdl_course_close(mdl_course *course) {
+    const mdl_walker *walker = &course->series.walker;
+    if (walker->steps)
+        mdl_say(course->series.pool->run, MDL_DETAIL, 0,
+                "uniformization on %u states at the rate %.4g took %llu steps", course->motion.count,
+                walker->stepper.rate, (unsigned long long)walker->steps);
     mdl_leaper_close(&course->leaper);
 }
 

@@ -78,7 +78,7 @@ mdl_status mdl_answer_queries(mdl_process *process, const mdl_query *const *quer
     if (!status)
         status = mdl_add_long_run_rows(process, long_run, long_run_count);
     mdl_pool_close(&pool);
-    return status;
+    return status ? status : pool.run->status;
 }
 
 mdl_status mdl_answer_query(mdl_process *process, const mdl_query *query) {

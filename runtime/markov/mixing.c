@@ -14,7 +14,7 @@ typedef struct decay {
 } decay;
 
 static double geometric_sum(double hazard, double logarithm, double terms) {
-    return hazard > 0 ? -expm1(logarithm) / hazard : terms;
+    return hazard != 0 ? -expm1(logarithm) / hazard : terms;
 }
 
 static decay decay_in_window(const mdl_poisson *poisson, uint64_t steps, double hazard) {
@@ -23,7 +23,7 @@ static decay decay_in_window(const mdl_poisson *poisson, uint64_t steps, double 
     for (size_t i = steps < poisson->first ? 0 : steps + 1 - poisson->first; i < poisson->count; i++) {
         const double later = (double)(poisson->first + i - steps), logarithm = later * per_step;
         found.weight += poisson->weight[i];
-        found.now += poisson->weight[i] * (hazard > 0 ? exp(logarithm) : 1);
+        found.now += poisson->weight[i] * (hazard != 0 ? exp(logarithm) : 1);
         found.total += poisson->weight[i] * geometric_sum(hazard, logarithm, later);
     }
     return found;
@@ -41,14 +41,14 @@ static prospect prospect_of(const mdl_series *series, uint32_t j, decay fast, de
     const mdl_outlook *outlook = &series->outlook;
     const mdl_observer *observer = &series->observers[j];
     const mdl_range term = outlook->terms[j];
-    const double slack = slow.weight * outlook->slack * observer->largest * (reach + 2);
+    const double slack = fmax(slow.weight, slow.now) * outlook->slack * observer->largest * (reach + 2);
+    const double most = slow.weight * outlook->mass * observer->largest;
     const double yield = isfinite(observer->yield)
                              ? slow.weight * outlook->mass * observer->yield * series->walker.stepper.rate
                              : INFINITY;
-    return (prospect){
-        {term.low * fast.now - slack,
-         fmin(term.high * slow.now + slack, slow.weight * outlook->mass * observer->largest)},
-        {term.low * fast.total - slack * reach, fmin(term.high * slow.total + slack * reach, yield)}};
+    return (prospect){{term.low * fast.now - slack, fmin(term.high * slow.now + slack, most)},
+                      {term.low * fast.total - slack * reach,
+                       fmin(term.high * slow.total + slack * reach, fmin(yield, most * reach))}};
 }
 
 static mdl_estimate enclose(double known, double known_rounding, mdl_range rest, double rest_rounding,
@@ -73,8 +73,9 @@ static mdl_reading read_observer(const mdl_series *series, uint32_t j, double me
     const double last = poisson->count ? (double)(poisson->first + poisson->count - 1) : 2 * mean;
     /* Rounding the mean moves a weight by its distance from the mean, in roundings. */
     const double weights = poisson->rounding + 2 * (double)poisson->count * MDL_ROUNDING;
-    const double dots = fmin(walker->stepper.size + 8, walker->stepper.size / 1024.0 + 150) * MDL_ROUNDING;
-    const double known = mdl_walker_error(walker, fmin(last, (double)walker->steps)) + weights + dots;
+
+    const double known =
+        mdl_walker_error(walker, fmin(last, (double)walker->steps)) + weights + mdl_series_rounding(series);
     const double rest = weights + 4000 * MDL_ROUNDING; /* an exponent may be as large as 700 */
     const double cut =
         (poisson->below + poisson->above + (mean > 0 ? MDL_UNDERFLOW : 0)) * series->observers[j].largest;

@@ -30,7 +30,7 @@ typedef struct mdl_walker {
     mdl_stepper stepper;
     double step_error; /* the relative error that one step adds to each entry, that of the rates included */
     double step_work;  /* in products of an arc */
-    double *x, *spare;
+    double *x, *spare; /* after a step, `spare` is the vector before it */
     uint64_t steps;
 } mdl_walker;
 

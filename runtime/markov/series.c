@@ -61,6 +61,23 @@ static mdl_status expect_decay(mdl_series *series) {
     return MDL_OK;
 }
 
+static void expect_shrinkage(mdl_series *series, double width) {
+    const mdl_walker *walker = &series->walker;
+    mdl_outlook *outlook = &series->outlook;
+    const uint32_t count = series->motion->observer_count;
+    double slack;
+    const mdl_range hazard = mdl_watch_shrinkage(&series->watch, width, &slack);
+    if (!(hazard.high < 0.5))
+        return;
+    const double rounding = mdl_walker_error(walker, (double)walker->steps + 2) + mdl_series_rounding(series);
+    outlook->hazard = hazard;
+    outlook->slack = slack;
+    for (uint32_t j = 0; j < count; j++) {
+        const double term = series->pairs[walker->steps * count + j].term;
+        outlook->terms[j] = (mdl_range){term * (1 - rounding), term * (1 + rounding)};
+    }
+}
+
 static mdl_status expect_limit(mdl_series *series) {
     mdl_probabilities shares;
     const mdl_status status = mdl_watch_limit(&series->watch, &shares);
@@ -79,6 +96,12 @@ static mdl_status expect_limit(mdl_series *series) {
 static mdl_status update_outlook(mdl_series *series, double wanted) {
     expect_anything(series);
     const double steps = (double)series->walker.steps;
+    const double tolerance = series->motion->tolerance;
+    const bool within_reach = wanted * series->walker.step_error < tolerance / 3;
+    if (series->drains && within_reach && wanted - steps >= WORTH_A_PROOF) {
+        expect_shrinkage(series, fmax(tolerance / (3 * wanted), 16 * MDL_ROUNDING));
+        return MDL_OK;
+    }
     const double proof = series->drains ? steps * (series->motion->observer_count + 2) : steps;
     if (wanted - steps < fmax(2 * proof, WORTH_A_PROOF))
         return MDL_OK;

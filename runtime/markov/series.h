@@ -16,7 +16,8 @@ typedef struct mdl_reading {
 } mdl_reading;
 
 /* m steps after the last, s_j lies between terms[j].low (1 - hazard.high)^m and terms[j].high (1 -
- * hazard.low)^m, give or take (m + 2) slack times the observer's largest value. */
+ * hazard.low)^m, give or take (m + 2) slack times the observer's largest value. hazard.low may be just below
+ * 0. */
 typedef struct mdl_outlook {
     mdl_range hazard, *terms;
     double slack, mass;
@@ -51,6 +52,12 @@ mdl_status mdl_series_open(mdl_pool *pool, const mdl_motion *motion, mdl_series 
 
 /* Steps on to `steps`. If `wanted` is much further, it also tries to prove that the chain has settled. */
 mdl_status mdl_series_extend(mdl_series *series, uint64_t steps, double wanted);
+
+/* The relative error that forming a term from the walker's vector adds. */
+static inline double mdl_series_rounding(const mdl_series *series) {
+    const double size = series->walker.stepper.size;
+    return fmin(size + 8, size / 1024 + 150) * MDL_ROUNDING;
+}
 
 /* Cuts the Poisson weights at `tail`. The errors of the start are left out. */
 mdl_status mdl_series_read(const mdl_series *series, double time, double tail, mdl_reading *readings);

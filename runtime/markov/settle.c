@@ -1,6 +1,7 @@
-/* Both proofs use only that P is not negative, so that it keeps an inequality between two vectors.
+/* The proofs use only that P is not negative, so that it keeps an inequality between two vectors.
  *
  * Limit: if |x - pi| <= e pi + w, then |x P - pi| <= e pi + w P, and w P sums to no more than w.
+ * Shrinkage: if a x - w <= x P <= b x + w, the same holds for x P and w P.
  * Hazard: with survival s = P^k 1, if a s <= P^k r <= b s in every state, the same holds for every later k.
  * For r = the probability of being lost in one step, this bounds the decay of s, however slow, without
  * subtracting.
@@ -81,6 +82,24 @@ mdl_status mdl_watch_limit(mdl_watch *watch, mdl_probabilities *shares) {
         shares->stray += shares->error[i] > shares->value[i] ? shares->error[i] : 0;
     shares->origin.method = "uniformization";
     return MDL_OK;
+}
+
+mdl_range mdl_watch_shrinkage(const mdl_watch *watch, double width, double *slack) {
+    const mdl_walker *walker = watch->walker;
+    mdl_walker before = *walker;
+    before.x = walker->spare;
+    const double typical = mdl_walker_mass(walker) / mdl_walker_mass(&before);
+    mdl_range factor = {typical, typical};
+    *slack = MDL_UNDERFLOW;
+    for (uint32_t p = 0; p < walker->stepper.size; p++) {
+        const double ratio = walker->x[p] / before.x[p];
+        if (fabs(ratio - typical) <= width / 2)
+            factor = (mdl_range){mdl_smaller(factor.low, ratio), mdl_larger(factor.high, ratio)};
+        else
+            *slack += 2 * fabs(walker->x[p] - typical * before.x[p]) + MDL_ROUNDING * before.x[p];
+    }
+    const double rounding = walker->step_error * (1 + 1e-6) + 3 * MDL_ROUNDING;
+    return (mdl_range){1 - factor.high * (1 + rounding), 1 - factor.low * (1 - rounding)};
 }
 
 static mdl_status open_probes(mdl_watch *watch) {

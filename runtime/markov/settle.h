@@ -30,6 +30,11 @@ mdl_status mdl_watch_look(mdl_watch *watch, bool *still);
  */
 mdl_status mdl_watch_limit(mdl_watch *watch, mdl_probabilities *shares);
 
+/* The last step multiplied each entry by 1 less a number in the range returned, which is at most about
+ * `width` wide, apart from differences that sum to *slack. So will every later step. This costs nothing, but
+ * the range includes a step's rounding, so it serves for some hundred thousand steps and no further. */
+mdl_range mdl_watch_shrinkage(const mdl_watch *watch, double width, double *slack);
+
 /* At this and every later step, the share of the remaining mass that is lost in one step lies in `hazard`,
  * and observer j over the remaining mass lies in ratios[j]. This leaves out states from which survival has
  * fallen below MDL_DOOMED. Proving it takes a backward step for each forward one and each of observer_count +

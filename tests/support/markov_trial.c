@@ -91,8 +91,9 @@ static void draw_times(trial *self) {
     self->times[0] = trial_uniform(self) < 0.3 ? 0 : unit * pow(10, -6 * trial_uniform(self));
     self->times[1] = unit * pow(10, 3 * trial_uniform(self));
     const double far = trial_uniform(self);
-    self->times[2] = trial_uniform(self) < 0.4 ? self->times[1] * 1.1
-                                               : unit * pow(10, forced ? 8 + 6 * far : 3 + 11 * far);
+    self->times[2] = trial_uniform(self) < 0.4
+                         ? self->times[1] * 1.1
+                         : unit * pow(10, forced ? (far < 0.5 ? 3 + 3 * far : 2 + 12 * far) : 3 + 11 * far);
     if (trial_uniform(self) < 0.2) {
         self->times[1] = unit * 1e-5 + self->times[0];
         self->times[2] = 2 * self->times[1];
