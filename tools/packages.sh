@@ -8,7 +8,7 @@ wanted="gcc libc6-dev make flex bison pkg-config libsuitesparse-dev libopenblas-
 for set in "$@"; do
     case $set in
     test) wanted="$wanted python3 libcmocka-dev gnuplot-nox libopenmpi-dev openmpi-bin" ;;
-    lint) wanted="$wanted clang-format clang-tidy libomp-dev mandoc" ;;
+    lint) wanted="$wanted clang-format clang-tidy libomp-dev mandoc chromium" ;;
     esac
 done
 

@@ -1,0 +1,108 @@
+"""Whole processes against PRISM and Storm, on five models of PRISM's own examples.
+
+PRISM names the launcher (or `prism` is on the path); the models are found beside it, or in PRISM_EXAMPLES.
+STORM_PYTHON names a Python that has stormpy (or this one has it). RACE='kanban fms' keeps some models.
+
+A peer is tried with each of its settings, and its time is that of the quickest run whose answer is within ACCURACY of
+ours. A run is stopped once it is slower than that, or than PATIENCE times our own.
+"""
+
+import math
+import os
+import re
+import shutil
+import signal
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from timing import Bench
+
+ACCURACY = 1e-6
+PATIENCE = float(os.environ.get("PATIENCE", 20))
+
+RACES = [
+    ("kanban/kanban.sm", "t=5", ['R{"throughput"}=? [ S ]', 'R{"tokens_cell1"}=? [ I=10 ]']),
+    ("fms/fms.sm", "n=7", ['R{"productivity"}=? [ S ]', 'R{"throughput_m1"}=? [ C<=5 ]']),
+    ("tandem/tandem.sm", "c=511", ['R{"customers"}=? [ S ]', "P=? [ F<=0.25 sc=c ]"]),
+    ("polling/poll15.sm", "", ["S=? [ s1=1 & !(s=1 & a=1) ]", 'R{"waiting"}=? [ C<=2 ]']),
+    ("cluster/cluster.sm", "N=128", ['S=? [ "premium" ]', 'P=? [ F<=10 !"minimum" ]']),
+]
+
+STORM = """
+import sys, stormpy
+path, constants, text, solver, epsilon = sys.argv[1:]
+program = stormpy.parse_prism_program(path, prism_compat=True)
+program = program.define_constants(stormpy.parse_constants_string(program.expression_manager, constants))
+properties = stormpy.parse_properties_for_prism_program(text, program)
+environment = stormpy.Environment()
+if solver != "default":
+    environment.solver_environment.set_linear_equation_solver_type(getattr(stormpy.EquationSolverType, solver))
+environment.solver_environment.native_solver_environment.precision = stormpy.Rational(float(epsilon))
+model = stormpy.build_model(program, properties)
+result = stormpy.model_checking(model, properties[0], only_initial_states=True, environment=environment)
+print("Result:", result.at(model.initial_states[0]))
+"""
+
+
+def attempt(command: list[str], limit: float, truth: float) -> float:
+    """The seconds that it took to give the right answer, or infinity."""
+    began = time.monotonic()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, start_new_session=True) as peer:
+        try:
+            found = re.search(r"^Result: (\S+)", peer.communicate(timeout=limit)[0], re.MULTILINE)
+        except subprocess.TimeoutExpired:
+            os.killpg(peer.pid, signal.SIGKILL)
+            return math.inf
+    return time.monotonic() - began if found and math.isclose(float(found[1]), truth, rel_tol=ACCURACY) else math.inf
+
+
+def prism_commands(prism: str, model: Path, constants: str, query: str) -> dict[str, list[str]]:
+    common = [prism, str(model), "-pf", query, "-epsilon", "1e-8", "-maxiters", "1000000", "-cuddmaxmem", "4g",
+              *(["-const", constants] if constants else [])]
+    solvers = [["-bgs"], ["-gs"]] if is_steady(query) else [[]]
+    return {" ".join(["PRISM", engine, *solver]): [*common, engine, *solver]
+            for engine in ("-sparse", "-hybrid") for solver in solvers}
+
+
+def storm_commands(python: str, model: Path, constants: str, query: str) -> dict[str, list[str]]:
+    return {f"Storm {solver}": [python, "-c", STORM, str(model), constants, query, solver, "1e-8"]
+            for solver in (["default", "native"] if is_steady(query) else ["default"])}
+
+
+def is_steady(query: str) -> bool:
+    return query.startswith("S") or "[ S ]" in query
+
+
+def race(bench: Bench, model: Path, constants: str, query: str, peers: dict[str, list[str]]) -> float:
+    """How many times as fast we are as the faster peer."""
+    (bench.folder / "query.props").write_text(query)
+    ours = bench.run(f"{model.stem} {constants} {query}", model, "--properties", str(bench.folder / "query.props"),
+                     "--precision", str(ACCURACY), *(["--set", constants] if constants else []))
+    truth, best, winner = ours.outcome.json()["results"][0]["value"], PATIENCE * ours.seconds, ""
+    for name, command in peers.items():
+        if (seconds := attempt(command, best, truth)) < best:
+            best, winner = seconds, name
+    print(f"    {winner or 'no peer had the answer in':56}{best:8.3f} s{best / ours.seconds:8.1f} times ours", flush=True)
+    return best / ours.seconds
+
+
+def benchmark(bench: Bench) -> None:
+    prism = shutil.which(os.environ.get("PRISM", "prism"))
+    python = os.environ.get("STORM_PYTHON", sys.executable)
+    has_storm = subprocess.run([python, "-c", "import stormpy"], capture_output=True).returncode == 0
+    folders = [Path(os.environ["PRISM_EXAMPLES"])] if "PRISM_EXAMPLES" in os.environ else []
+    folders += [parent / "prism-examples" for parent in (Path(prism).resolve().parents if prism else [])]
+    examples = next((folder / "ctmcs" for folder in folders if (folder / "ctmcs").is_dir()), None)
+    if not examples or not (prism or has_storm):
+        print("  skipped: it needs PRISM's examples, and PRISM or stormpy; see tests/bench/bench_peers.py")
+        return
+    ratios = []
+    for name, constants, queries in RACES:
+        for query in queries if Path(name).parent.name in os.environ.get("RACE", name) else []:
+            arguments = examples / name, constants, query
+            peers = (prism_commands(prism, *arguments) if prism else {}) | (storm_commands(python, *arguments) if has_storm else {})
+            ratios.append(race(bench, *arguments, peers))
+    print(f"  times as fast as the faster peer: least {min(ratios):.1f}, geometric mean {statistics.geometric_mean(ratios):.1f}")
