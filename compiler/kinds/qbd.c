@@ -64,9 +64,9 @@ static bool claims(unit *u, model *m) {
     a->period = a->moves.period;
     if (!has_bounded_steps(u, m, a))
         return false;
-    prove_queries(u, m, a);
     if (m->blocks)
         load_blocks(u, m, a);
+    prove_queries(u, m, a);
     for (uint32_t k = 0; m->blocks && k < m->queries.count; k++)
         if (m->queries.items[k].kind == MDL_COUNT_MEASURE && m->queries.items[k].transitions.count == 0)
             PUSH(u, m->queries.items[k].transitions, 0);
@@ -96,7 +96,8 @@ static void describe(unit *u, const model *m, FILE *stream) {
     const char *name = m->variables.items[a->level].is.name;
     mdl_qbd_shape shape;
     if (m->blocks)
-        fprintf(stream, "a QBD given by its blocks; levels 0 and 1 are solved together as the boundary\n");
+        fprintf(stream,
+                "a QBD given by its blocks; the boundary takes in every level that differs from the rest\n");
     else
         fprintf(stream,
                 "a QBD: '%s' changes by bounded steps, and provably stops affecting conditions, rates and "

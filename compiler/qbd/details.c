@@ -49,21 +49,29 @@ static const char *emit_queries(emitter *out, const model *m, const qbd_analysis
     return "query_proofs";
 }
 
-static const char *emit_block(emitter *out, const qbd_block *given, const mdl_qbd_block *loaded) {
-    if (!loaded->text)
-        return arena_format(out->unit, "{%u, NULL, NULL, %u, %u, %s}", given->site, given->rows,
-                            given->columns,
-                            emit_terms(out, "entries", given->entries, given->rows * given->columns));
-    const char *name = arena_format(out->unit, "market_%u", out->serial++);
+static void emit_text(emitter *out, const char *name, const char *text) {
     emit_line(out, "static const char %s[] =", name);
-    for (const char *rest = loaded->text; *rest;) {
+    for (const char *rest = text; *rest;) {
         char piece[TEXT_PIECE + 1] = {0};
         const size_t length = strnlen(rest, TEXT_PIECE);
         emit_line(out, "    %s", c_string(out, memcpy(piece, rest, length)));
         rest += length;
     }
     emit_line(out, "    \"\";");
-    return arena_format(out->unit, "{%u, %s, %s, 0, 0, NULL}", given->site, c_string(out, loaded->path),
+}
+
+static const char *emit_block(emitter *out, const qbd_block *given, const mdl_qbd_block *loaded, int k) {
+    if (!loaded[k].text)
+        return arena_format(out->unit, "{%u, NULL, NULL, %u, %u, %s}", given->site, given->rows,
+                            given->columns,
+                            emit_terms(out, "entries", given->entries, given->rows * given->columns));
+    int first = 0;
+    while (loaded[first].text != loaded[k].text)
+        first++;
+    const char *name = arena_format(out->unit, "market_%d", first);
+    if (first == k)
+        emit_text(out, name, loaded[k].text);
+    return arena_format(out->unit, "{%u, %s, %s, 0, 0, NULL}", given->site, c_string(out, loaded[k].path),
                         name);
 }
 
@@ -72,7 +80,7 @@ static const char *emit_blocks(emitter *out, const model *m, const qbd_analysis 
     if (!m->blocks)
         return "NULL";
     for (int k = 0; k < BLOCK_COUNT; k++)
-        blocks[k] = emit_block(out, &m->blocks[k], &a->blocks[k]);
+        blocks[k] = emit_block(out, &m->blocks[k], a->blocks, k);
     emit_line(out, "static const mdl_qbd_block blocks[] = {");
     for (int k = 0; k < BLOCK_COUNT; k++)
         emit_line(out, "%s,", blocks[k]);

@@ -207,6 +207,14 @@ void load_blocks(unit *u, const model *m, qbd_analysis *a) {
         else if (k != B11)
             error_at(u, m->site, "this \\qbd has no \\%s\nevery block but \\B11 must be given", names[k]);
     }
+    for (int k = 0; k < BLOCK_COUNT; k++)
+        for (int other = 0; other < k; other++)
+            if (a->blocks[k].text && a->blocks[other].text &&
+                strcmp(a->blocks[k].text, a->blocks[other].text) == 0)
+                a->blocks[k].text = a->blocks[other].text;
+    /* Level 1 may be like all the later ones. */
+    if (a->blocks[B10].text && a->blocks[B10].text == a->blocks[A2].text && !a->blocks[B11].site)
+        a->moves.from = 1;
     stand_in *s = new_stand_in(u, m, a);
     s->reports = true;
     if (u->error_count == errors)

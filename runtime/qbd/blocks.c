@@ -84,8 +84,9 @@ static mdl_status fail_at_entry(mdl_pool *pool, const mdl_qbd_block *given, int 
     const char *place = entry->line ? mdl_format(pool, " (%s, line %u)", given[name].path, entry->line) : "";
     if (!place)
         return MDL_LIMIT;
-    return mdl_fail(pool->run, MDL_BAD_MODEL, entry->site, "row %u, column %u of \\%s%s is %.10g, %s",
-                    entry->row + 1, entry->column + 1, block_names[name], place, entry->value, what);
+    return mdl_fail(pool->run, MDL_BAD_MODEL, entry->line ? given[name].site : entry->site,
+                    "row %u, column %u of \\%s%s is %.10g, %s", entry->row + 1, entry->column + 1,
+                    block_names[name], place, entry->value, what);
 }
 
 static mdl_status check_entries(mdl_pool *pool, const block *b, const mdl_qbd_block *given, int name) {
@@ -134,25 +135,32 @@ static mdl_status check_sum(mdl_pool *pool, const block_model *m, const mdl_qbd_
     return what ? fail_at_entry(pool, given, tier_blocks[tier][LOCAL], diagonal, what) : MDL_LIMIT;
 }
 
+/* The block whose entries this one shares, or itself: one file is read once, and B11 may be A1. */
+static int original_of(const mdl_qbd_block *given, int name) {
+    for (int other = 0; other < name; other++)
+        if (given[name].text && given[name].text == given[other].text)
+            return other;
+    return given[name].site ? name : original_of(given, MDL_A1);
+}
+
 static mdl_status read_blocks(mdl_pool *pool, const mdl_qbd_block *given, block_model *m) {
     static const int order[MDL_QBD_BLOCKS] = {MDL_A1, MDL_B00, MDL_A0, MDL_A2, MDL_B01, MDL_B10, MDL_B11};
     mdl_status status = MDL_OK;
-    for (int k = 0; k < MDL_QBD_BLOCKS && !status; k++) {
-        const int name = order[k];
-        if (given[name].site)
-            status = read_block(pool, &given[name], &m->blocks[name].entries);
-    }
-    for (int k = 0; k < MDL_QBD_BLOCKS && !status; k++) {
-        const int name = order[k];
-        if (!given[name].site) {
-            m->blocks[name] = m->blocks[MDL_A1];
+    for (int name = 0; name < MDL_QBD_BLOCKS && !status; name++) {
+        if (original_of(given, name) != name)
             continue;
-        }
-        status = check_shape(pool->run, m, given, name);
+        status = read_block(pool, &given[name], &m->blocks[name].entries);
         if (!status)
             status = sort_by_rows(pool, &m->blocks[name]);
+    }
+    for (int name = 0; name < MDL_QBD_BLOCKS; name++)
+        m->blocks[name] = m->blocks[original_of(given, name)];
+    for (int k = 0; k < MDL_QBD_BLOCKS && !status; k++) {
+        if (!given[order[k]].site)
+            continue;
+        status = check_shape(pool->run, m, given, order[k]);
         if (!status)
-            status = check_entries(pool, &m->blocks[name], given, name);
+            status = check_entries(pool, &m->blocks[order[k]], given, order[k]);
     }
     return status;
 }

@@ -19,8 +19,9 @@ typedef struct reduction {
     mdl_run *run;
     mdl_qbd_tail *tail;
     uint32_t phases;
-    mdl_slab up, inverse, rise, product;      /* square */
-    mdl_slab down, local, first, fall, moved; /* with the ends */
+    mdl_slab up, inverse, rise, product; /* square */
+    mdl_slab down, local, first, fall, moved,
+        gains; /* with the ends; `first` can grow only where `gains` is positive */
     double *exits, *least, *most, *pending, *escaping;
     bool returns; /* every descent succeeds */
 } reduction;
@@ -32,13 +33,16 @@ static mdl_status open_reduction(mdl_pool *pool, mdl_qbd_tail *tail, reduction *
     if (!vectors ||
         mdl_slab_open(pool, phases, phases, (mdl_slab *[]){&r->up, &r->inverse, &r->rise, &r->product}, 4) ||
         mdl_slab_open(pool, phases, columns,
-                      (mdl_slab *[]){&r->down, &r->local, &r->first, &r->fall, &r->moved}, 5))
+                      (mdl_slab *[]){&r->down, &r->local, &r->first, &r->fall, &r->moved, &r->gains}, 6))
         return MDL_LIMIT;
     double **const parts[] = {&r->exits, &r->least, &r->most, &r->pending, &r->escaping};
     for (size_t k = 0; k < 5; k++)
         *parts[k] = vectors + k * columns;
     for (uint32_t i = 0; i < phases; i++)
         r->returns &= !tail->stopped[i];
+    mdl_slab_multiply(r->gains, tail->up, tail->descent);
+    for (uint32_t i = 0; i < phases; i++)
+        mdl_slab_row(r->gains, i)[phases + MDL_QBD_LOST] += tail->drift.worst == MDL_QBD_RISES;
     mdl_slab_copy(r->up, tail->up);
     mdl_slab_copy(r->down, tail->down);
     mdl_slab_copy(r->local, tail->local);
@@ -111,7 +115,7 @@ static double remaining_change(const reduction *r) {
             const double known = first[j] + r->pending[i] * r->least[j] + negligible +
                                  (j == r->phases + MDL_QBD_LOST ? r->escaping[i] : 0);
             const double open = r->pending[i] * (r->most[j] - r->least[j]);
-            if (j != i && open > worst * known)
+            if (j != i && open > worst * known && mdl_slab_row(r->gains, i)[j] > 0)
                 worst = open / known;
         }
     }
@@ -145,7 +149,9 @@ static mdl_status finish(reduction *r, bool *regular) {
     const mdl_status status = mdl_slab_invert(r->run, tail->stay, r->exits, regular);
     if (status || !*regular)
         return status;
-    mdl_slab_multiply(tail->descent, tail->stay, r->down);
+    mdl_slab_multiply(r->moved, tail->stay, r->down);
+    for (size_t k = 0; k < (size_t)r->phases * r->moved.columns; k++)
+        tail->descent.at[k] = fmax(r->moved.at[k], tail->descent.at[k] * mdl_slab_floor(r->phases));
     mark_endless(r);
     return MDL_OK;
 }

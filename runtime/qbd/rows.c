@@ -92,7 +92,8 @@ static bool says_the_same(const mdl_question *question, mdl_amounts p, size_t on
 
 /* A level may hold one phase of the model at several heights. The lowest then speaks for the others, which
  * are marked by a negative error. */
-static mdl_status merge_heights(mdl_pool *scratch, const mdl_qbd *q, const mdl_question *question, mdl_amounts last, mdl_estimate *merged) {
+static mdl_status merge_heights(mdl_pool *scratch, const mdl_qbd *q, const mdl_question *question,
+                                mdl_amounts last, mdl_estimate *merged) {
     const mdl_layout *layout = &q->shape.layout;
     uint64_t *key = MDL_NEW(scratch, layout->words, uint64_t);
     uint32_t *lowest = MDL_NEW(scratch, q->phases, uint32_t);
@@ -133,8 +134,9 @@ mdl_status mdl_qbd_add_answers(const mdl_qbd *q, const mdl_question *question, d
     const mdl_amounts p = answers->probability;
     int64_t *values = MDL_NEW(&scratch, q->shape.layout.count, int64_t);
     mdl_estimate *merged = MDL_NEW(&scratch, q->phases, mdl_estimate);
-    mdl_status status =
-        values && merged ? merge_heights(&scratch, q, question, mdl_amounts_from(p, last), merged) : MDL_LIMIT;
+    mdl_status status = values && merged
+                            ? merge_heights(&scratch, q, question, mdl_amounts_from(p, last), merged)
+                            : MDL_LIMIT;
     double scale = 0;
     for (size_t state = 0; state < last + q->phases; state++)
         scale = fmax(scale, p.value[state]);

@@ -12,7 +12,7 @@
 
 #include "qbd/survey.h"
 
-enum { FIRST_CUT = 5 };
+enum { FIRST_CUT = 4 };
 
 /* The tangible states below the cut, ordered by their height. */
 typedef struct roster {
@@ -210,7 +210,8 @@ mdl_status mdl_qbd_find_shape(mdl_pool *pool, const mdl_qbd_claim *claim, mdl_qb
     mdl_status status = shape->fired ? mdl_layout_open(pool, true, &shape->layout) : MDL_LIMIT;
     if (!status)
         status = mdl_survey_open(&scratch, claim, shape, &survey);
-    for (int64_t cut = FIRST_CUT; !status && !found && shape->outcome == MDL_QBD_REPEATS; cut += cut / 2) {
+    for (int64_t cut = FIRST_CUT; !status && !found && shape->outcome == MDL_QBD_REPEATS;
+         cut += cut < 8 ? 1 : cut / 2) {
         if (cut > INT64_MAX / 8) {
             status =
                 mdl_fail(pool->run, MDL_LIMIT, 0, "'%s' was still growing at %lld, before the levels repeat",

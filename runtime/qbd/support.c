@@ -49,17 +49,13 @@ static bool grow_row(bit_rows g, bit_rows local, bit_rows up, uint32_t phases, u
     return changed;
 }
 
-mdl_status mdl_qbd_restore_support(mdl_run *run, mdl_qbd_tail *tail) {
+mdl_status mdl_qbd_find_support(mdl_run *run, const mdl_qbd_tail *tail) {
     mdl_pool scratch = mdl_pool_open(run);
     const uint32_t phases = tail->up.rows;
     const size_t words = (phases + MDL_QBD_ENDS + 63) / 64;
-    const bit_rows g = support_of(&scratch, tail->descent, words),
-                   down = support_of(&scratch, tail->down, words);
-    const bit_rows local = support_of(&scratch, tail->local, words),
-                   up = support_of(&scratch, tail->up, words);
-    mdl_status status = g.bits && down.bits && local.bits && up.bits ? MDL_OK : MDL_LIMIT;
-    for (size_t k = 0; !status && k < phases * words; k++)
-        g.bits[k] |= down.bits[k];
+    const bit_rows g = support_of(&scratch, tail->down, words), up = support_of(&scratch, tail->up, words);
+    const bit_rows local = support_of(&scratch, tail->local, words);
+    mdl_status status = g.bits && local.bits && up.bits ? MDL_OK : MDL_LIMIT;
     for (bool changed = true, backward = false; changed && !status; backward = !backward) {
         changed = false;
         for (uint32_t k = 0; k < phases; k++)
@@ -68,8 +64,7 @@ mdl_status mdl_qbd_restore_support(mdl_run *run, mdl_qbd_tail *tail) {
     }
     for (uint32_t i = 0; !status && i < phases; i++)
         for (uint32_t j = 0; j < tail->descent.columns; j++)
-            if (has_bit(row_of(g, i), j) && mdl_slab_row(tail->descent, i)[j] == 0)
-                mdl_slab_row(tail->descent, i)[j] = mdl_slab_floor(phases);
+            mdl_slab_row(tail->descent, i)[j] = has_bit(row_of(g, i), j);
     mdl_pool_close(&scratch);
     return status;
 }

@@ -55,9 +55,9 @@ mdl_status mdl_qbd_tail_solve(mdl_pool *pool, mdl_qbd_tail *tail) {
     if (!status)
         status = mdl_slab_open(pool, phases, phases, (mdl_slab *[]){&tail->stay}, 1);
     if (!status)
+        status = mdl_qbd_find_support(run, tail);
+    if (!status)
         status = mdl_qbd_reduce(run, tail);
-    if (!status && !tail->origin.trouble)
-        status = mdl_qbd_restore_support(run, tail);
     if (status || tail->origin.trouble || !run->options.certify)
         return status;
 

@@ -43,9 +43,10 @@ mdl_status mdl_qbd_tail_open(mdl_pool *pool, const mdl_qbd *q, const bool *targe
 /* Finds G and N. Exactly those entries of G are positive that are so in truth. */
 mdl_status mdl_qbd_tail_solve(mdl_pool *pool, mdl_qbd_tail *tail);
 
-/* The parts of that, in reduction.c, support.c and enclosure.c. */
+/* The parts of that. The first sets G to 1 where it is positive, climbing for ever apart; the second takes
+ * that and solves; the third replaces the estimated error by a proved one, which may be infinite. */
+mdl_status mdl_qbd_find_support(mdl_run *run, const mdl_qbd_tail *tail);
 mdl_status mdl_qbd_reduce(mdl_run *run, mdl_qbd_tail *tail);
-mdl_status mdl_qbd_restore_support(mdl_run *run, mdl_qbd_tail *tail);
 mdl_status mdl_qbd_enclose(mdl_run *run, mdl_qbd_tail *tail);
 
 /* Replaces x by the sum over j of a^j x G^j, where G's ends are absorbing. *relative arrives as the error of

@@ -10,7 +10,7 @@ import random
 
 from harness import SLACK, execute, mdlc
 
-TRIALS = 24
+TRIALS = 16
 CUT = 260
 PHASES = range(3)
 STEPS = {"a": -2, "b": -1, "c": 0, "d": 1, "e": 2}

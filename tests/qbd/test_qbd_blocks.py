@@ -14,6 +14,16 @@ def test_files_as_people_save_them(folder):
         assert_honest(solve(folder, MODEL).row("jobs", "mean"), 1.275, 1e-15)
 
 
+def test_one_file_for_several_blocks(folder):
+    """The phase does not touch the level, which is that of M/M/1 at a load of 3/4."""
+    for name, entries in ("up", "1 1 3\n2 2 3"), ("local", "1 2 1\n2 1 5"), ("down", "1 2 4\n2 2 4"):
+        (folder / f"{name}.mtx").write_text(f"{BANNER}2 2 2\n{entries}\n")
+    outcome = solve(folder, r"""\qbd{ \B00{"local.mtx"} \B01{"up.mtx"} \B10{"down.mtx"}
+                                     \A0{"up.mtx"} \A1{"local.mtx"} \A2{"down.mtx"} }""" + MODEL.splitlines()[1])
+    assert outcome.json()["model"]["boundary_states"] == 2
+    assert_honest(outcome.row("jobs", "mean"), 3)
+
+
 def test_a_bad_file_is_an_error_that_names_its_line(folder):
     (folder / "model.mdl").write_text(MODEL)
     for text, complaint in [

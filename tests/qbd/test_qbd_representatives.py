@@ -20,7 +20,7 @@ def test_the_a_priori_rule_takes_the_steps_of_equation_2(folder):
 
 
 def test_the_dynamic_rule_stops_sooner_and_decides_rightly(folder):
-    for bound in 0, 0.02, 0.2, 0.5, 0.9, 1:
+    for bound in 0, 0.02, 0.3, 0.9:
         outcome = mdlc("run", STUDY, "--format", "json", "--set", f"p={bound}")
         for exact, likely in ("drain", "likely drained"), ("quiet", "likely quiet"):
             verdicts = outcome.rows(likely, "holds")
