@@ -1,13 +1,11 @@
-/* The inverse follows Grassmann, Taksar and Heyman: each pivot is the sum of what remains of its row and of
- * the row's exits. Halving the matrix recursively puts nearly all the work into level-3 BLAS. */
+/* Sums and products. A product with a sparse factor, as the blocks of most models are, skips its zeros. */
 #include "qbd/slab.h"
 
 #include <cblas.h>
-#include <lapacke.h>
 #include <math.h>
 #include <string.h>
 
-enum { SMALL = 32, SPARSE_LEFT = 10, SPARSE_RIGHT = 50, BATCH = 1024 };
+enum { SPARSE_LEFT = 10, SPARSE_RIGHT = 50, BATCH = 1024 };
 
 mdl_status mdl_slab_open(mdl_pool *pool, uint32_t rows, uint32_t columns, mdl_slab *const *matrices,
                          size_t count) {
@@ -55,11 +53,10 @@ double mdl_slab_row_sum(mdl_slab a, uint32_t row) {
 }
 
 double mdl_slab_floor(uint32_t rows) {
-    return rows > SMALL ? 1e-150 : 1e-300;
+    return rows > MDL_SLAB_SMALL ? 1e-150 : 1e-300;
 }
 
-MDL_VECTORISED static void flush(mdl_slab a) {
-    const double floor = mdl_slab_floor(a.rows);
+MDL_VECTORISED void mdl_slab_flush(mdl_slab a, double floor) {
     for (uint32_t i = 0; i < a.rows; i++) {
         double *row = mdl_slab_row(a, i);
 #pragma omp simd
@@ -115,7 +112,7 @@ void mdl_slab_multiply(mdl_slab c, mdl_slab a, mdl_slab b) {
         cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, (int)a.rows, (int)b.columns, (int)a.rows, 1,
                     a.at, (int)a.stride, b.at, (int)b.stride, 0, c.at, (int)c.stride);
     }
-    flush(c);
+    mdl_slab_flush(c, mdl_slab_floor(c.rows));
 }
 
 void mdl_slab_chain(mdl_slab c, mdl_slab a, mdl_slab b) {
@@ -123,84 +120,6 @@ void mdl_slab_chain(mdl_slab c, mdl_slab a, mdl_slab b) {
     for (uint32_t i = 0; i < a.rows; i++)
         for (uint32_t j = a.rows; j < a.columns; j++)
             mdl_slab_row(c, i)[j] += mdl_slab_row(a, i)[j];
-}
-
-/* From here on the matrices have their true signs: no entry off the diagonal is positive. */
-static bool factor_small(mdl_slab a, double *exits) {
-    for (uint32_t k = 0; k < a.rows; k++) {
-        double *pivot_row = mdl_slab_row(a, k);
-        if (exits)
-            pivot_row[k] = exits[k] - sum_of(pivot_row + k + 1, a.rows - k - 1);
-        if (!(pivot_row[k] > 0) || !isfinite(1 / pivot_row[k]))
-            return false;
-        for (uint32_t i = k + 1; i < a.rows; i++) {
-            double *row = mdl_slab_row(a, i);
-            row[k] /= pivot_row[k];
-            mdl_add_multiple(row + k + 1, -row[k], pivot_row + k + 1, a.rows - k - 1);
-            if (exits)
-                exits[i] -= row[k] * exits[k];
-        }
-    }
-    return true;
-}
-
-/* `exits`, if given, is used up, and has as much room again behind it. */
-static bool factor(mdl_slab a, double *exits) {
-    if (a.rows <= SMALL)
-        return factor_small(a, exits);
-    const uint32_t half = a.rows / 2, rest = a.rows - half;
-    const int stride = (int)a.stride;
-    const mdl_slab top = {a.at, half, half, a.stride}, right = {a.at + half, half, rest, a.stride};
-    const mdl_slab left = {mdl_slab_row(a, half), rest, half, a.stride},
-                   bottom = {left.at + half, rest, rest, a.stride};
-    double *top_exits = exits ? exits + a.rows : NULL;
-    for (uint32_t i = 0; exits && i < half; i++)
-        top_exits[i] = exits[i] - mdl_slab_row_sum(right, i);
-    if (!factor(top, top_exits))
-        return false;
-    cblas_dtrsm(CblasRowMajor, CblasLeft, CblasLower, CblasNoTrans, CblasUnit, (int)half, (int)rest, 1,
-                top.at, stride, right.at, stride);
-    cblas_dtrsm(CblasRowMajor, CblasRight, CblasUpper, CblasNoTrans, CblasNonUnit, (int)rest, (int)half, 1,
-                top.at, stride, left.at, stride);
-    cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, (int)rest, (int)rest, (int)half, -1, left.at,
-                stride, right.at, stride, 1, bottom.at, stride);
-    if (!exits)
-        return factor(bottom, NULL);
-    cblas_dtrsv(CblasRowMajor, CblasLower, CblasNoTrans, CblasUnit, (int)half, top.at, stride, exits, 1);
-    cblas_dgemv(CblasRowMajor, CblasNoTrans, (int)rest, (int)half, -1, left.at, stride, exits, 1, 1,
-                exits + half, 1);
-    return factor(bottom, exits + half);
-}
-
-/* The inverse of L U is that of U times that of L. LAPACK sees both transposed. */
-static void invert_factors(mdl_slab a, mdl_slab factors) {
-    const int size = (int)a.rows, stride = (int)factors.stride;
-    LAPACKE_dtrtri_work(LAPACK_COL_MAJOR, 'U', 'U', size, factors.at, stride);
-    LAPACKE_dtrtri_work(LAPACK_COL_MAJOR, 'L', 'N', size, factors.at, stride);
-    flush(factors);
-    for (uint32_t i = 0; i < a.rows; i++)
-        for (uint32_t j = 0; j < a.rows; j++)
-            mdl_slab_row(a, i)[j] = j < i ? mdl_slab_row(factors, i)[j] : i == j;
-    cblas_dtrmm(CblasRowMajor, CblasLeft, CblasUpper, CblasNoTrans, CblasNonUnit, size, size, 1, factors.at,
-                stride, a.at, (int)a.stride);
-    flush(mdl_slab_square(a));
-}
-
-mdl_status mdl_slab_invert(mdl_run *run, mdl_slab a, const double *exits, bool *regular) {
-    mdl_pool scratch = mdl_pool_open(run);
-    const size_t size = a.rows;
-    double *room = MDL_NEW(&scratch, size * (size + 3), double);
-    if (!room)
-        return MDL_LIMIT;
-    const mdl_slab factors = {room, a.rows, a.rows, a.rows};
-    for (uint32_t i = 0; i < a.rows; i++)
-        for (uint32_t j = 0; j < a.rows; j++)
-            mdl_slab_row(factors, i)[j] = (i == j) - mdl_slab_row(a, i)[j];
-    *regular = factor(factors, exits ? memcpy(room + size * size, exits, size * sizeof *exits) : NULL);
-    if (*regular)
-        invert_factors(a, factors);
-    mdl_pool_close(&scratch);
-    return MDL_OK;
 }
 
 mdl_status mdl_amounts_open(mdl_pool *pool, size_t count, mdl_amounts *vector) {

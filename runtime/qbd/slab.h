@@ -5,6 +5,8 @@
 
 #include "core/memory.h"
 
+enum { MDL_SLAB_SMALL = 32 };
+
 /* By rows. A matrix may be a view of some columns of another. */
 typedef struct mdl_slab {
     double *at;
@@ -33,6 +35,7 @@ double mdl_slab_row_sum(mdl_slab a, uint32_t row);
 /* In a large product, entries below this count as 0, since subnormal numbers would slow the next product
  * down. */
 double mdl_slab_floor(uint32_t rows);
+void mdl_slab_flush(mdl_slab a, double floor);
 
 /* c = a b, where only the leading square of `a` is used. */
 void mdl_slab_multiply(mdl_slab c, mdl_slab a, mdl_slab b);
