@@ -103,13 +103,15 @@ static mdl_status add_from_start(const job *j, const char **why) {
     mdl_qbd_cut cut = {0};
     mdl_curve curve = {0};
     mdl_status status = MDL_OK;
-    for (int k = 0; k < 2 && !(cut.risk > 0 && cut.risk < 1e-3 * j->question.tolerance * curve.size); k++) {
+    for (int k = 0; k < 2; k++) {
         status = mdl_qbd_find_cut(j->pool, j->q, j->start.top, j->times.values[j->times.count - 1], risks[k],
                                   &cut, why);
         if (!status && !*why)
             status = follow_part(j, &cut, &curve);
         if (status || *why)
             return status;
+        if (cut.risk < 1e-3 * j->question.tolerance * curve.size)
+            break;
     }
     for (size_t t = 0; t < j->times.count && !status; t++) {
         curve.points[t].error += cut.risk + j->start.weights.stray;

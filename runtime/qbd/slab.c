@@ -85,7 +85,7 @@ static void add_sparse_right(mdl_slab c, mdl_slab a, mdl_slab b) {
     struct {
         uint32_t row, column;
         double value;
-    } batch[BATCH];
+    } batch[BATCH] = {{0}};
     size_t count = 0;
     for (uint32_t k = 0; k < b.rows; k++)
         for (uint32_t j = 0; j < b.columns; j++) {
