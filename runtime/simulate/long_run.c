@@ -10,7 +10,7 @@
 /* A drift counts if it is this many standard errors from 0. */
 #define SIGNIFICANT 4.0
 
-enum { PROBE_EVENTS = 128, MOST_ROUNDS = 200, AIMED_PATHS = 4096 };
+enum { PROBE_EVENTS = 128, MOST_ROUNDS = 200, AIMED_PATHS = 16384 };
 
 /* A transition that is enabled in one stay out of OFTEN must have fired SEEN times. */
 enum { OFTEN = 64, SEEN = 32 };

@@ -51,7 +51,7 @@ static mdl_status follow_transient(const mdl_experiment *e, mdl_sampler *sampler
     mdl_watch watch = mdl_watch_open(e, sampler, group);
     mdl_status status = mdl_sampler_plan(sampler);
     for (size_t k = 0; !status && !watch.outlook;) {
-        if (mdl_sampler_holds(sampler, &e->query->excluded) && !mdl_sampler_holds(sampler, &e->query->target))
+        if (mdl_sampler_holds(sampler, &e->query->excluded))
             break;
         end += sampler->stay;
         for (; k < self->times.count && !mdl_is_due(end, self->times.values[k]); k++)

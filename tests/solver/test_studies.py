@@ -1,0 +1,108 @@
+"""Sweeps and sensitivities, against closed forms."""
+
+import csv
+import io
+import math
+import shutil
+from pathlib import Path
+
+from harness import assert_honest, execute, mdlc, solve
+
+QUEUE = r"""\model{
+  \constant{K}{4} \parameter{arrival}{0.5} \parameter{service}{1} \parameter{cap}{9}
+  \statevector{ \type{0..K}{n} }
+  \transition{arrive}{ \condition{n < K} \action{ next->n++; } \rate{min(arrival, cap)} }
+  \transition{serve}{ \condition{n > 0} \action{ next->n--; } \rate{service} }
+}
+\performance{ \statemeasure{empty}{ \expression{n == 0} } }
+\reach{first}{ \targetcondition{n == 1} \within{2} }
+"""
+
+
+def empty(load, room=4):
+    return 1 / sum(load ** k for k in range(room + 1))
+
+
+def slope_of_empty(load):
+    return -empty(load) ** 2 * sum(k * load ** (k - 1) for k in range(1, 5))
+
+
+def test_grid_with_changing_structure_and_failures(folder: Path):
+    for threads in ("1", "3"):
+        outcome = solve(folder, QUEUE, "--sweep", "service=1,2", "--sweep=arrival=0.3:-0.1:-0.1", "--threads", threads,
+                        "--verbose", code=3)
+        rows = outcome.rows("empty", "mean")
+        assert [tuple(row["parameters"].values()) for row in rows] == [(s, a) for s in (1, 2) for a in (0.3, 0.2, 0.1, 0, -0.1)]
+        for row in rows:
+            service, arrival = row["parameters"].values()
+            if arrival < 0:
+                assert row["value"] is None and "'arrive'" in row["message"]
+            else:
+                assert_honest(row, empty(arrival / service))
+        assert "reused 5 states" in outcome.stderr and "explored afresh" in outcome.stderr
+    assert "with arrival=-1" in solve(folder, QUEUE, "--sweep", "arrival=-1,-2", code=1).stderr
+
+
+def test_constants(folder: Path):
+    outcome = solve(folder, QUEUE, "--sweep", "arrival=0.5,2", "--sweep", "K=-1,4,1", code=3)
+    rows = outcome.rows("empty", "mean")
+    assert rows[0]["value"] is None and "K=-1" in outcome.stderr and len(rows) == 5
+    for row in rows[1:]:
+        assert_honest(row, empty(row["parameters"]["arrival"], row["parameters"]["K"]))
+    for _ in range(2):
+        table = mdlc("run", "model.mdl", "--sweep", "K=1,4", "--format", "csv", "--checkpoint", "kept", cwd=folder).stdout
+        lines = [line for line in csv.DictReader(io.StringIO(table)) if line["name"] == "empty"]
+        assert [line["parameters.K"] for line in lines] == ["1", "4"] and math.isclose(float(lines[0]["value"]), 2 / 3)
+    assert len(list((folder / "kept").iterdir())) == 2
+    assert mdlc("build", "model.mdl", "-o", "solver", "--sweep", "K=1,4", cwd=folder).code == 2
+
+
+def test_checkpoint(folder: Path):
+    def run(values, *more):
+        return solve(folder, QUEUE, "--sweep", f"arrival={values}", "--checkpoint", "kept", *more).json()["results"]
+
+    def files():
+        return {path: path.stat().st_ino for path in (folder / "kept").iterdir()}
+
+    run("1,2")
+    before = files()
+    damaged = min(before)
+    damaged.write_bytes(damaged.read_bytes()[:-9])
+    for row in run("1,2,3")[:3]:
+        assert_honest(row, empty(row["parameters"]["arrival"]))
+    after = files()
+    assert len(after) == 3 and [path for path in before if after[path] != before[path]] == [damaged]
+    assert_honest(run("1", "--set", "service=2")[0], empty(0.5))
+
+
+def test_derivatives(folder: Path):
+    outcome = solve(folder, QUEUE, "--sweep", "arrival=0,1e-6,0.7,5", "--sensitivity", "arrival", "--sensitivity", "cap")
+    for row in outcome.json()["results"]:
+        arrival = row["parameters"]["arrival"]
+        if row.get("wrt") == "arrival":
+            truth = slope_of_empty(arrival) if row["name"] == "empty" else 2 * math.exp(-2 * arrival)
+            assert_honest(row, truth)
+            assert math.isclose(row["value"], truth, rel_tol=1e-6), row
+        elif "wrt" in row:
+            assert_honest(row, 0)
+    assert sum("wrt" in row for row in outcome.json()["results"]) == 16
+
+
+def test_a_kink_is_no_derivative(folder: Path):
+    row = solve(folder, QUEUE, "--set", "cap=0.5", "--sensitivity", "arrival", code=3).rows("empty", "mean")[1]
+    assert "kink" in row["message"] and row["error"] >= abs(slope_of_empty(0.5)) / 2.01
+    row = solve(folder, QUEUE, "--set", "cap=0.503", "--sensitivity", "arrival").rows("empty", "mean")[1]
+    assert_honest(row, slope_of_empty(0.5))
+
+
+def test_ranks(folder: Path):
+    assert shutil.which("mpirun"), "the tests need Open MPI"
+    (folder / "model.mdl").write_text(QUEUE)
+    assert mdlc("build", "model.mdl", "--mpi", "-o", "solver", cwd=folder).code == 0
+    outcome = execute("mpirun", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "--mca", "pml", "ob1",
+                      "--mca", "btl", "self,vader", "-n", "3", "./solver", "--threads", "1",
+                      "--sweep", "arrival=0.1:2:0.1", "--format", "json", cwd=folder)
+    rows = outcome.rows("empty", "mean")
+    assert outcome.code == 0 and len(rows) == 20
+    for row in rows:
+        assert_honest(row, empty(row["parameters"]["arrival"]))
