@@ -8,6 +8,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "command/present.h"
 #include "compiler/driver/job.h"
 #include "core/files.h"
 #include "core/ledger.h"
@@ -148,7 +149,7 @@ static void solve_grid(job *first, mdl_status loaded, grid *g) {
 
 /* Constants can change the kind of a model and its list of queries. */
 static mdl_model joint_model(unit *u, const grid *g) {
-    mdl_model joint = {0};
+    mdl_model joint = {.sources = u->sources.items, .source_count = u->sources.count};
     LIST(mdl_query) queries = {0};
     for (const mdl_sweep_piece *piece = g->pieces; piece < g->pieces + g->size; piece++) {
         const mdl_model *own = &piece->record.model;
@@ -167,24 +168,22 @@ static mdl_model joint_model(unit *u, const grid *g) {
     return joint;
 }
 
+static void show_message(void *listener, mdl_severity severity, mdl_site site, const char *text) {
+    (void)listener;
+    mdl_print_message(stderr, NULL, 0, severity, site, text);
+}
+
 static mdl_status print_grid(job *j, grid *g) {
     const mdl_model joint = joint_model(&j->unit, g);
     mdl_results results;
     mdl_status status = mdl_merge_pieces(&g->run, &joint, g->axes.items, g->axes.count, g->pieces);
     status = mdl_conclude(&g->run, status, &results);
-    if (joint.kind) {
-        j->command.writer->write(stdout, &joint, &results);
-        if (fflush(stdout) != 0 || ferror(stdout))
-            status = complain(MDL_SURROUNDINGS, "cannot write the results: %s", strerror(errno));
-        mdl_print_misses(stderr, &joint, &results);
-    }
+    mdl_options options = j->command.options;
+    options.on_message = show_message;
+    if (joint.kind)
+        status = mdl_present(&j->command, &options, &joint, &results);
     mdl_results_release(&results);
     return status;
-}
-
-static void show_message(void *listener, mdl_severity severity, mdl_site site, const char *text) {
-    (void)listener;
-    mdl_print_message(stderr, NULL, 0, severity, site, text);
 }
 
 mdl_status sweep_constants(job *j, mdl_status loaded) {
@@ -193,6 +192,8 @@ mdl_status sweep_constants(job *j, mdl_status loaded) {
         return complain(MDL_BAD_USAGE, "a sweep has from 1 to %d points", MDL_MAX_POINTS);
     if (options->export_count)
         return complain(MDL_BAD_USAGE, "--export writes one solution, so it cannot be used with --sweep");
+    if (mdl_protect_sources(&j->command, j->unit.sources.items, j->unit.sources.count))
+        return MDL_BAD_USAGE;
     grid g = {0};
     for (uint32_t a = 0; a < options->sweep_count; a++)
         if (sweeps_constant(j, a))

@@ -1,14 +1,13 @@
 /* A solver as a program: its command line, messages, progress line, interrupts and exit code. */
 #include "command/main.h"
 
-#include <errno.h>
 #include <signal.h>
 #include <string.h>
 #include <sys/auxv.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-#include "command/options.h"
+#include "command/present.h"
 #include "core/text.h"
 #include "report/message.h"
 #include "report/report.h"
@@ -88,13 +87,6 @@ static void print_help(const mdl_model *model, const char *program) {
     }
 }
 
-static mdl_status finish_output(mdl_status status) {
-    if (fflush(stdout) == 0 && !ferror(stdout))
-        return status;
-    fprintf(stderr, "mdlc: error: cannot write the results: %s\n", strerror(errno));
-    return MDL_SURROUNDINGS;
-}
-
 static mdl_status solve_and_print(const mdl_model *model, const mdl_command *command, bool silent) {
     console screen = {.model = model, .verbose = command->verbose, .began = mdl_now()};
     mdl_options options = command->options;
@@ -108,12 +100,8 @@ static mdl_status solve_and_print(const mdl_model *model, const mdl_command *com
     mdl_results results;
     mdl_status status = mdl_solve(model, &options, &results);
     clear_line(&screen);
-    if (!silent && (status == MDL_OK || status == MDL_MISSED || results.row_count)) {
-        command->writer->write(stdout, model, &results);
-        status = finish_output(status);
-        if (!command->writer->for_programs)
-            mdl_print_misses(stderr, model, &results);
-    }
+    if (!silent && (status == MDL_OK || status == MDL_MISSED || results.row_count))
+        status = mdl_present(command, &options, model, &results);
     if (!silent && command->verbose)
         fprintf(stderr, "mdlc: detail: at most %s were allocated\n", mdl_size_text(results.peak_memory).text);
     mdl_results_release(&results);
@@ -124,7 +112,7 @@ static mdl_status obey(const mdl_model *model, const mdl_command *command, const
     if (command->help) {
         if (!silent)
             print_help(model, program);
-        return finish_output(MDL_OK);
+        return mdl_finish_output(MDL_OK);
     }
     if (command->explain && (!model->explain_text || strcmp(command->explain, model->explain_text) != 0)) {
         if (!silent)
@@ -133,7 +121,8 @@ static mdl_status obey(const mdl_model *model, const mdl_command *command, const
                               "give it to `mdlc run` or `mdlc build`");
         return MDL_BAD_USAGE;
     }
-    return solve_and_print(model, command, silent);
+    const mdl_status status = mdl_protect_sources(command, model->sources, model->source_count);
+    return status ? status : solve_and_print(model, command, silent);
 }
 
 int mdl_cluster_main(const mdl_model *model, int argc, char **argv, const struct mdl_cluster *cluster,

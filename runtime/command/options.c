@@ -7,10 +7,13 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/stat.h>
 
 #include "command/values.h"
 #include "core/spelling.h"
 #include "core/text.h"
+#include "export/export.h"
+#include "picture/picture.h"
 #include "report/message.h"
 #include "report/report.h"
 
@@ -130,13 +133,38 @@ static bool take_checkpoint(mdl_command *command, const char *value, mdl_text *w
     return *value;
 }
 
+/* A later export replaces an earlier one of its format. */
 static bool take_export(mdl_command *command, const char *value, mdl_text *wanted) {
-    static const char format[] = "transient:";
-    mdl_append(wanted, "%sPATH", format);
-    /* There is one format, so a later export replaces an earlier one. */
-    command->exports[0] = value;
-    command->options.export_count = 1;
-    return strncmp(value, format, strlen(format)) == 0 && value[strlen(format)];
+    const size_t length = strcspn(value, ":");
+    bool known = false;
+    mdl_append(wanted, "FORMAT:PATH, with one of");
+    for (size_t i = 0;; i++) {
+        const char *format = mdl_export_format(i) ? mdl_export_format(i) : "transient";
+        mdl_append(wanted, "%s %s", i ? "," : "", format);
+        known |= strlen(format) == length && strncmp(value, format, length) == 0;
+        if (!mdl_export_format(i))
+            break;
+    }
+    if (!known || !value[length] || !value[length + 1])
+        return false;
+    uint32_t at = 0;
+    while (at < command->options.export_count && strncmp(command->exports[at], value, length + 1) != 0)
+        at++;
+    command->exports[at] = value;
+    command->options.export_count += at == command->options.export_count;
+    return true;
+}
+
+static bool take_plot(mdl_command *command, const char *value, mdl_text *wanted) {
+    mdl_append(wanted, "a file whose name ends in .svg, .png or .pdf");
+    command->plot = value;
+    return mdl_is_plot_path(value);
+}
+
+static bool take_report(mdl_command *command, const char *value, mdl_text *wanted) {
+    mdl_append(wanted, "a file, such as results.html");
+    command->page = value;
+    return *value;
 }
 
 static bool take_sweep(mdl_command *command, const char *value, mdl_text *wanted) {
@@ -175,7 +203,7 @@ typedef struct option {
 
 static const option options[] = {
     {"--set", "NAME=VALUE", "set a parameter, or when compiling a constant; repeatable", take_setting, 0},
-    {"--format", "FORMAT", "text (the default), json or csv", take_format, 0},
+    {"--format", "FORMAT", "text (the default), json, csv or hydra", take_format, 0},
     {"--precision", "EPS", "the relative error to reach", take_precision, 0},
     {"--certify", "", "every error must be a proved bound", NULL, offsetof(mdl_command, options.certify)},
     {"--method", "NAME", "override the automatic choice; repeatable:", take_method, 0},
@@ -186,7 +214,10 @@ static const option options[] = {
     {"--sensitivity", "NAME", "add each result's derivative by a parameter; repeatable", take_sensitivity, 0},
     {"--checkpoint", "FOLDER", "keep finished points of sweeps and transforms; resume from them",
      take_checkpoint, 0},
-    {"--export", "FORMAT:PATH", "transient:PATH writes a QBD's state-to-state probabilities", take_export, 0},
+    {"--plot", "FILE", "draw the results as SVG, PNG or PDF, through gnuplot", take_plot, 0},
+    {"--report", "FILE.html", "write a self-contained page with the model, tables and charts", take_report,
+     0},
+    {"--export", "FORMAT:PATH", "write the chain for other tools; repeatable", take_export, 0},
     {"--explain", "CONDITION", "show a shortest path to such a state, and what is enabled there",
      take_explain, 0},
     {"--allow-native", "", "permit \\extern, which runs code from shared libraries", NULL,
@@ -304,6 +335,28 @@ void mdl_command_release(mdl_command *command) {
     free(command->settings);
     free(command->exports);
     *command = (mdl_command){0};
+}
+
+static bool is_source(const char *path, const mdl_source *sources, uint32_t count) {
+    struct stat output, source;
+    for (uint32_t i = 0; path && i < count; i++) {
+        if (stat(path, &output) == 0 && stat(sources[i].path, &source) == 0 && S_ISREG(output.st_mode) &&
+            output.st_dev == source.st_dev && output.st_ino == source.st_ino) {
+            char buffer[512];
+            mdl_text complaint = mdl_text_in(buffer, sizeof buffer);
+            mdl_append(&complaint, "writing %s would overwrite the model", path);
+            mdl_print_message(stderr, NULL, 0, MDL_ERROR, 0, buffer);
+            return true;
+        }
+    }
+    return false;
+}
+
+mdl_status mdl_protect_sources(const mdl_command *command, const mdl_source *sources, uint32_t count) {
+    bool harmful = is_source(command->plot, sources, count) || is_source(command->page, sources, count);
+    for (uint32_t i = 0; i < command->options.export_count && !harmful; i++)
+        harmful = is_source(strchr(command->exports[i], ':') + 1, sources, count);
+    return harmful ? MDL_BAD_USAGE : MDL_OK;
 }
 
 bool mdl_calm_threads(void) {

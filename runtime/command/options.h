@@ -8,8 +8,8 @@
 
 typedef struct mdl_command {
     mdl_options options;
-    const struct mdl_writer *writer; /* of --format */
-    const char *explain;
+    const struct mdl_writer *writer;   /* of --format */
+    const char *explain, *plot, *page; /* `page` is that of --report */
     bool help, verbose;
     bool methods_given;
     mdl_setting *settings; /* the arrays behind `options` */
@@ -28,6 +28,9 @@ mdl_status mdl_command_parse_after(const char *const *presets, int argc, char **
 
 /* Whether the word is an option whose value is the next word. */
 bool mdl_option_takes_value(const char *word);
+
+/* Refuses, with its own message, a command that would write over one of these files. */
+mdl_status mdl_protect_sources(const mdl_command *command, const mdl_source *sources, uint32_t count);
 
 /* A line for each option. */
 void mdl_print_options(FILE *stream);

@@ -62,7 +62,7 @@ mdl_status mdl_check_states(mdl_run *run, const mdl_layout *layout, const uint64
 
 void mdl_note_growth(mdl_run *run, const mdl_layout *layout, const uint64_t *states, size_t count) {
     mdl_report_memory(run);
-    if (!count)
+    if (!count || !states)
         return;
     char buffer[2048];
     mdl_text growth = mdl_text_in(buffer, sizeof buffer);

@@ -11,10 +11,11 @@
 enum { REASONS_A_QUERY = 4 };
 
 const mdl_writer mdl_writers[] = {
-    {"text", mdl_write_text, false},
-    {"json", mdl_write_json, false},
-    {"csv", mdl_write_csv, false},
-    {"record", mdl_write_record, true},
+    {"text", .write = mdl_write_text},
+    {"json", .write = mdl_write_json},
+    {"csv", .write = mdl_write_csv},
+    {"hydra", mdl_write_hydra, .shows = mdl_hydra_shows},
+    {"record", mdl_write_record, .for_programs = true},
     {0},
 };
 

@@ -9,7 +9,8 @@
 typedef struct mdl_writer {
     const char *name;
     void (*write)(FILE *stream, const mdl_model *model, const mdl_results *results);
-    bool for_programs; /* it is not offered to users */
+    bool for_programs;                 /* it is not offered to users */
+    bool (*shows)(const mdl_row *row); /* NULL if it shows every row */
 } mdl_writer;
 
 /* The default comes first, and an entry without a name last. */
@@ -18,6 +19,9 @@ extern const mdl_writer mdl_writers[];
 void mdl_write_text(FILE *stream, const mdl_model *model, const mdl_results *results);
 void mdl_write_json(FILE *stream, const mdl_model *model, const mdl_results *results);
 void mdl_write_csv(FILE *stream, const mdl_model *model, const mdl_results *results);
+
+void mdl_write_hydra(FILE *stream, const mdl_model *model, const mdl_results *results);
+bool mdl_hydra_shows(const mdl_row *row);
 
 /* The variables of a row's state. */
 const mdl_variable *mdl_variables_of(const mdl_model *model, const mdl_row *row, uint32_t *count);

@@ -182,7 +182,8 @@ static double growth_of(mdl_experiment *e) {
     const double room = 1 + (double)mdl_memory_left(simulation->run) / (4 * sizeof(double) * (samples + 1));
     const double most = fmin(fmin(budget / e->work, room), e->work < LONG_WORK ? 8 : 2);
     /* The allowance for the unseen shrinks faster than the root, so a far target is approached by halves. */
-if (most >= 1.15) return fmin(most, needed > 3 ? needed / 2 : fmax(1.1, 1.03 * needed));
+    if (most >= 1.15)
+        return fmin(most, needed > 3 ? needed / 2 : fmax(1.1, 1.03 * needed));
     if (isfinite(needed))
         e->excuse = mdl_format(
             &e->pool,

@@ -22,9 +22,8 @@ mdl_point mdl_interval(const mdl_experiment *e, const double *sums, double sprea
         squares += residual * residual;
     }
     const double deviation = (double)sqrtl(squares * MDL_GROUPS / (MDL_GROUPS - 1)) / e->observations;
-    const double independent = fmin(e->observations, (double)e->trials * MDL_GROUPS);
     const double error =
-        MDL_STUDENT * deviation + UNSEEN * spread / independent + ROUNDING_SHARE * fabs((double)ratio);
+        MDL_STUDENT * deviation + UNSEEN * spread / e->observations + ROUNDING_SHARE * fabs((double)ratio);
     return (mdl_point){.value = (double)ratio, .error = error, .at = NAN, .time = NAN};
 }
 

@@ -4,7 +4,7 @@
 
 #include "core/ledger.h"
 #include "core/rows.h"
-#include "explore/explore.h"
+#include "export/export.h"
 
 static mdl_status check_exports(mdl_run *run) {
     for (uint32_t i = 0; i < run->options.export_count; i++)
@@ -45,6 +45,8 @@ static mdl_status answer(mdl_run *run) {
     mdl_status status = model->prepare ? model->prepare(&pool, &run->model) : MDL_OK;
     if (!status && model->explain_text)
         status = mdl_explain(run);
+    if (!status && run->options.export_count)
+        status = mdl_export_chain(run);
     if (!status)
         status = engine(run);
     run->model = model;

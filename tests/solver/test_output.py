@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import os
 import pty
 import signal
@@ -45,6 +46,7 @@ def test_formats_and_options(folder: Path):
                             ("--set repair=1", "parameters only"), ("--format xml", "json"), ("--method magic", "krylov"),
                             ("--max-memory lots", "512M"), ("--seed -1", "whole"), ("--certify=yes", "no value"),
                             ("--explain up", "compiler"), ("--export transient:x", "not written"), ("stray", "unexpected"),
+                            ("--export nowhere:x", "FORMAT:PATH"), ("--plot x.bmp", ".svg"), ("--report m.mdl", "overwrite"),
                             ("--sweep fail=1:0:1", "FROM:TO:STEP"), ("--sweep fail=1,,2", "A,B,C"),
                             ("--sweep repair=1,2", "parameters only"), ("--sensitivity repair", "constant")]:
         outcome = execute(solver, *words.split(), cwd=folder)
@@ -75,3 +77,11 @@ def test_interrupt_prints_what_there_is(folder: Path):
     os.close(terminal)
     assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == -signal.SIGINT
     assert b"interrupted" in shown and b"probability at 1" in shown, shown
+
+
+def test_hydra_lines(folder: Path):
+    solver = build(folder, MODEL + r"\passage{ \targetcondition{up} \times{0, 1} }" * 2)
+    outcome = execute(solver, "--format", "hydra")
+    lines = [line.split() for line in outcome.stdout.splitlines()]
+    assert [(t, label) for t, _, label in lines] == [(t, f"{c}DF_DATA{n}") for n in "01" for c in "PC" for t in "01"]
+    assert abs(float(lines[1][1]) - 3 * math.exp(-3)) < 1e-7 and "no place for" in outcome.stderr

@@ -135,7 +135,8 @@ static void respellings_are_ranked(void **state) {
 static void printed_digits_keep_the_promise(void **state) {
     (void)state;
     for (int k = 1; k < 20000; k++) {
-        const double value = sin(k) * pow(10, k % 23 - 11), error = fabs(value * cos(3 * k)) * pow(10, 1 - k % 19);
+        const double value = sin(k) * pow(10, k % 23 - 11),
+                     error = fabs(value * cos(3 * k)) * pow(10, 1 - k % 19);
         const mdl_digits shown = mdl_digits_of(value, error);
         const double widened = strtod(shown.error.text, NULL);
         assert_true(error + fabs(strtod(shown.value.text, NULL) - value) <= widened);
@@ -151,7 +152,8 @@ static void the_caret_follows_tabs_and_characters(void **state) {
     const mdl_source source = {"m.mdl", text, 1, sizeof text - 1};
     char printed[200] = {0};
     FILE *stream = fmemopen(printed, sizeof printed, "w");
-    mdl_print_message(stream, &source, 1, MDL_ERROR, 1 + (mdl_site)(strstr(text, "oops") - text), "bad\033[2J\nadvice");
+    mdl_print_message(stream, &source, 1, MDL_ERROR, 1 + (mdl_site)(strstr(text, "oops") - text),
+                      "bad\033[2J\nadvice");
     fclose(stream);
     assert_string_equal(printed, "m.mdl:2:6: error: bad [2J\n  \t\xc3\xa9 = oops;\n  \t    ^\n  advice\n");
 }

@@ -1,4 +1,5 @@
-/* The explorer, the simulator and the memo on a model written by hand: a walk on a ring, in which odd places vanish. */
+/* The explorer, the simulator and the memo on a model written by hand: a walk on a ring, in which odd places
+ * vanish. */
 #include <math.h>
 #include <setjmp.h>
 #include <stdarg.h>
@@ -22,7 +23,8 @@ static const mdl_transition transitions[] = {{.name = "go", .timing = MDL_RATE},
                                              {.name = "turn", .timing = MDL_IMMEDIATE},
                                              {.name = "land", .timing = MDL_IMMEDIATE}};
 
-static void fire(mdl_frame *frame, mdl_firing firing, int64_t at, int64_t spin, mdl_firing *firings, uint64_t *next) {
+static void fire(mdl_frame *frame, mdl_firing firing, int64_t at, int64_t spin, mdl_firing *firings,
+                 uint64_t *next) {
     memset(next, 0, frame->words * sizeof *next);
     mdl_assign(frame, 0, next, 0, &frame->fields[0], INT64_MIN, INT64_MAX, at);
     mdl_assign(frame, 0, next, 1, &frame->fields[1], INT64_MIN, INT64_MAX, spin);
@@ -30,7 +32,8 @@ static void fire(mdl_frame *frame, mdl_firing firing, int64_t at, int64_t spin, 
 }
 
 static uint32_t successors(mdl_frame *frame, const uint64_t *state, mdl_firing *firings, uint64_t *next) {
-    const int64_t at = mdl_field_get(&frame->fields[0], state), spin = mdl_field_get(&frame->fields[1], state);
+    const int64_t at = mdl_field_get(&frame->fields[0], state),
+                  spin = mdl_field_get(&frame->fields[1], state);
     if (at % 2 == 0) {
         fire(frame, (mdl_firing){0, frame->parameters[0]}, at + 1, 0, firings, next);
         return 1;
@@ -41,11 +44,21 @@ static uint32_t successors(mdl_frame *frame, const uint64_t *state, mdl_firing *
 }
 
 static const mdl_parameter parameters[] = {{"rate", {.constant = 2}}};
-static const mdl_query queries[] = {
-    {.kind = MDL_COUNT_MEASURE, .name = "turns", .transitions = (const uint32_t[]){1}, .transition_count = 1}};
-static const mdl_model ring = {.kind = "ctmc", .parameters = parameters, .parameter_count = 1, .variables = variables,
-                               .variable_count = 2, .transitions = transitions, .transition_count = 3,
-                               .queries = queries, .query_count = 1, .successors = successors, .simulator = mdl_simulate};
+static const mdl_query queries[] = {{.kind = MDL_COUNT_MEASURE,
+                                     .name = "turns",
+                                     .transitions = (const uint32_t[]){1},
+                                     .transition_count = 1}};
+static const mdl_model ring = {.kind = "ctmc",
+                               .parameters = parameters,
+                               .parameter_count = 1,
+                               .variables = variables,
+                               .variable_count = 2,
+                               .transitions = transitions,
+                               .transition_count = 3,
+                               .queries = queries,
+                               .query_count = 1,
+                               .successors = successors,
+                               .simulator = mdl_simulate};
 
 /* Each firing of `go` is followed by three turns on average. */
 static mdl_status explore_ring(mdl_run *run) {
@@ -136,7 +149,8 @@ static void the_memo_extrapolates_solutions(void **state) {
 
 static void a_record_reads_back_whole_or_not_at_all(void **state) {
     (void)state;
-    const mdl_row row = {.query = queries, .value = 0.1, .error = INFINITY, .state = (int64_t[]){-5, 7}, .wrt = "rate"};
+    const mdl_row row = {
+        .query = queries, .value = 0.1, .error = INFINITY, .state = (int64_t[]){-5, 7}, .wrt = "rate"};
     size_t length;
     char *bytes = mdl_encode_record(&ring, &(mdl_results){.rows = &row, .row_count = 1}, NULL, 0, &length);
     mdl_run run;
