@@ -34,7 +34,7 @@ mdl_point mdl_cell_interval(const mdl_experiment *e, size_t cell, double spread)
     return mdl_interval(e, sums, spread);
 }
 
-mdl_extent mdl_extent_of(const mdl_experiment *e, size_t extent) {
+mdl_extent mdl_observed_extent(const mdl_experiment *e, size_t extent) {
     mdl_extent all = {INFINITY, -INFINITY};
     for (size_t g = 0; g < MDL_GROUPS; g++) {
         all.low = fmin(all.low, e->groups[g].extents[extent].low);
@@ -97,7 +97,7 @@ static mdl_point variance_at(const mdl_experiment *e, const mdl_measure_sums *me
         sums[g] = group->cells[cell + 1] -
                   2 * offset * (group->cells[cell] - measure->centre * group->observations);
     }
-    mdl_point point = mdl_interval(e, sums, mdl_spread_of(mdl_extent_of(e, measure->extent + 1)));
+    mdl_point point = mdl_interval(e, sums, mdl_spread_of(mdl_observed_extent(e, measure->extent + 1)));
     point.value = fmax(point.value + offset * offset, 0);
     return point;
 }
@@ -106,7 +106,7 @@ static mdl_point point_at(const mdl_experiment *e, const mdl_measure_sums *measu
                           size_t k) {
     const size_t cell = measure->cell + 2 * k;
     mdl_point point = quantity == MDL_MEAN
-                          ? mdl_cell_interval(e, cell, mdl_spread_of(mdl_extent_of(e, measure->extent)))
+                          ? mdl_cell_interval(e, cell, mdl_spread_of(mdl_observed_extent(e, measure->extent)))
                           : variance_at(e, measure, cell);
     if (quantity == MDL_STDDEV) {
         const double root = sqrt(point.value);
@@ -121,7 +121,7 @@ static mdl_point point_at(const mdl_experiment *e, const mdl_measure_sums *measu
 
 /* Where values of both signs cancel, the target is relative to their size. */
 static double size_of_terms(const mdl_experiment *e, const mdl_measure_sums *measure, size_t count) {
-    const mdl_extent values = mdl_extent_of(e, measure->extent + 2);
+    const mdl_extent values = mdl_observed_extent(e, measure->extent + 2);
     double size = 0;
     for (size_t k = 0; k < count && values.low < 0 && values.high > 0; k++)
         size = fmax(size, sqrt(variance_at(e, measure, measure->cell + 2 * k).value));

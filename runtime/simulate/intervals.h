@@ -21,7 +21,7 @@ mdl_point mdl_interval(const mdl_experiment *experiment, const double *sums, dou
 mdl_point mdl_cell_interval(const mdl_experiment *experiment, size_t cell, double spread);
 
 /* Over all groups. */
-mdl_extent mdl_extent_of(const mdl_experiment *experiment, size_t extent);
+mdl_extent mdl_observed_extent(const mdl_experiment *experiment, size_t extent);
 
 /* The width of an extent; if all observations were equal, their size, and 1 if that is 0. */
 double mdl_spread_of(mdl_extent extent);

@@ -114,7 +114,7 @@ static mdl_status judge_total(mdl_experiment *e) {
     if (e->undecided > 0)
         return mdl_refuse_undecided(
             e, e->query, bounded ? "that time" : "the \\until condition (the total may be infinite)");
-    const mdl_extent totals = mdl_extent_of(e, 0);
+    const mdl_extent totals = mdl_observed_extent(e, 0);
     mdl_point point = mdl_cell_interval(e, 0, mdl_spread_of(totals));
     point.at = bounded ? self->sums.times.values[0] : NAN;
     if (isinf(totals.low) || isinf(totals.high)) {

@@ -89,7 +89,7 @@ static mdl_status add_moments(mdl_experiment *e, double arriving) {
     const bool some_never = arriving * e->observations + e->undecided < e->observations - 0.5;
     mdl_status status = MDL_OK;
     for (uint32_t order = 0; order < e->query->max_moment && !status; order++) {
-        mdl_point point = mdl_cell_interval(e, order, mdl_spread_of(mdl_extent_of(e, order)));
+        mdl_point point = mdl_cell_interval(e, order, mdl_spread_of(mdl_observed_extent(e, order)));
         if (some_never)
             point = (mdl_point){.value = INFINITY, .time = NAN};
         else if (e->undecided > 0 || !isfinite(point.value))
@@ -125,7 +125,7 @@ static mdl_status find_density(mdl_experiment *e, mdl_point *points) {
     const uint32_t moments = e->query->max_moment;
     if (!self->exact_density && !e->simulation->terrain.discrete)
         return mdl_sampled_density(e, self->times, points);
-    const double highest = mdl_extent_of(e, moments).high;
+    const double highest = mdl_observed_extent(e, moments).high;
     for (size_t k = 0; k < self->times.count; k++) {
         const double time = self->times.values[k];
         points[k] = self->exact_density
