@@ -32,19 +32,19 @@ static void check_variables(unit *u, const model *m) {
 static void check_timings(unit *u, const model *m) {
     for (uint32_t t = 0; t < m->transitions.count; t++) {
         const transition *own = &m->transitions.items[t];
-        if (own->timing == MDL_SOJOURN || own->timing == MDL_DELAY) {
+        if (own->timing == MDL_SOJOURN) {
             error_at(u, own->site,
-                     "transition '%s' has a %s, but a model with unbounded variables may have only \\rate "
-                     "and \\weight\n"
+                     "transition '%s' has a sojourn time, but a model with unbounded variables may have only "
+                     "\\rate and \\weight\n"
                      "give every variable a range, or write the delay as exponential stages",
-                     own->name, own->timing == MDL_DELAY ? "\\delay" : "sojourn time");
+                     own->name);
             return;
         }
     }
 }
 
 static bool claims(unit *u, model *m) {
-    if (m->steps.count || m->blocks || !has_unbounded(m))
+    if (m->steps.count || m->blocks || !has_unbounded(m) || has_timing(m, MDL_DELAY))
         return false;
     check_variables(u, m);
     check_timings(u, m);

@@ -10,6 +10,9 @@ enum { MAX_FORMS = 12, MAX_REFITS = 10, MAX_TRIALS = 4, SMALL_ATTRACTOR = 600 };
 /* The part of its fitted drift that a function must keep between the samples. */
 static const double kept_share = 0.25;
 
+/* Multiplications, in all the linear programs for one certificate. */
+static const double most_search_work = 2e9;
+
 mdl_status mdl_find_floor(mdl_study *study, const mdl_lyapunov *function, double *floor,
                           mdl_verdict *verdict) {
     const mdl_samples *samples = study->samples;
@@ -167,7 +170,7 @@ static mdl_status guess(mdl_study *study, uint32_t degree, bool too_weak, mdl_ce
                                      "no Lyapunov function was found: it was only checked that random paths "
                                      "return from states with variables of %s",
                                      mdl_count_text((uint64_t)study->return_distance).text);
-    if (too_weak && !study->instability)
+    if (too_weak && !study->runs_away)
         certificate->refusal = "every Lyapunov function that was found has more states in its attractor than "
                                "the limit, which \\maxstates and --max-memory set";
     return status || certificate->caveat ? status : MDL_LIMIT;
@@ -176,6 +179,11 @@ static mdl_status guess(mdl_study *study, uint32_t degree, bool too_weak, mdl_ce
 static mdl_status find_certificate(mdl_study *study, uint32_t degree, mdl_certificate *certificate) {
     search s = {study, .best = certificate};
     mdl_status status = mdl_find_samples(study);
+    if (study->finite && !study->probe.end) {
+        *certificate = (mdl_certificate){degree, .guessed = true, .size = {1, degree, NULL},
+                                         .caveat = "no Lyapunov function was searched for"};
+        return status;
+    }
     if (!status && study->formulas->lyapunov.site) {
         status = mdl_inspect_given(study, 0, &certificate->refusal);
         if (status || certificate->refusal)
@@ -183,7 +191,10 @@ static mdl_status find_certificate(mdl_study *study, uint32_t degree, mdl_certif
         status = mdl_certify_given(study, degree, certificate, &s.found);
         s.done = s.found && !certificate->caveat;
     }
-    if (!status && !study->outcomes.cascades)
+    if (!status && !s.done && !study->pilot.settled && !study->pilot.died && !study->probe.end)
+        status = mdl_diagnose_stability(study);
+    study->search_budget = most_search_work;
+    if (!status && !study->outcomes.cascades && !study->runs_away)
         status = search_forms(&s, degree ? degree : 1);
     /* Samples alone do not outweigh a pilot that ran away. */
     if (!status && s.found && certificate->caveat && !study->pilot.settled) {
@@ -220,6 +231,8 @@ mdl_status mdl_bound_growth(mdl_study *study, uint32_t degree, double time, mdl_
     if (degree == 0 || time == 0)
         return MDL_OK;
     mdl_status status = MDL_OK;
+    bool found = false;
+    study->search_budget = most_search_work;
     for (uint32_t exponent = 2; exponent <= 512 && !status; exponent *= 4) {
         mdl_fit fit;
         status = mdl_fit_lyapunov(study, (mdl_form){degree, degree, .growth = exponent / time / 2}, &fit);
@@ -228,16 +241,20 @@ mdl_status mdl_bound_growth(mdl_study *study, uint32_t degree, double time, mdl_
         mdl_inequality slow = {&fit.function, .drift = 1, .value = -(exponent / time),
                                .constant = -2 * fit.excess - 1 / time, .most_exceptions = 1e5};
         status = mdl_establish(study, &slow);
-        if (status || slow.cover.verdict > MDL_SAMPLED)
+        if (status || slow.cover.verdict > MDL_SAMPLED || (found && slow.cover.verdict))
             continue;
         const double factor =
             envelope_of_fit(study, &fit.function).factor + (slow.worst - slow.constant) * time;
         *growth = (mdl_envelope){1.001 * exp(exponent) * factor, degree,
                                  slow.cover.verdict ? mdl_sampled_drift(study) : NULL};
-        return MDL_OK;
+        found = true;
+        if (!growth->caveat || !study->cells.proved)
+            break;
     }
+    if (status || found)
+        return status;
     const char *explosion = NULL;
-    status = status ? status : mdl_diagnose_explosion(study, &explosion);
+    status = mdl_diagnose_explosion(study, &explosion);
     *growth =
         explosion
             ? (mdl_envelope){INFINITY, degree, explosion}

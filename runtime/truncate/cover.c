@@ -9,8 +9,8 @@ enum {
     FEW_STATES = 200,
     MAX_DEPTH = 160,
     MAX_ENDLESS_REGIONS = 30000, /* of one cell */
-    SHEARS_BEFORE_CASES = 6,
-    SHEARS_FOR_COMPARISONS = 9,
+    SPLITS_BEFORE_CASES = 8,
+    SPLITS_FOR_COMPARISONS = 12,
     SAMPLES = 48
 };
 
@@ -134,7 +134,7 @@ static finding judge(search *s, const mdl_region *region, mdl_poly excess) {
     return (finding){false, true, mdl_split_for_proof(stack, region, excess), excess};
 }
 
-static finding try_case(search *s, const mdl_region *region) {
+static finding try_case(search *s, const mdl_region *region, uint32_t depth) {
     mdl_study *study = s->study;
     mdl_algebra *algebra = &study->algebra;
     mdl_poly unbounded[MDL_MAX_UNBOUNDED];
@@ -146,9 +146,9 @@ static finding try_case(search *s, const mdl_region *region) {
     if (mdl_algebra_failed(algebra))
         return (finding){.split = algebra->split};
     finding found = judge(s, region, excess);
-    const bool worn = algebra->split.kind == MDL_SPLIT_CONE && region->shears >= SHEARS_FOR_COMPARISONS;
+    const bool worn = depth >= SPLITS_FOR_COMPARISONS;
     found.known &= !algebra->loose && !algebra->choice_count;
-    if (algebra->choice_count && (!worn || !found.split.kind))
+    if (algebra->choice_count && (!worn || depth % 2 || !found.split.kind))
         found.split = algebra->split;
     if (algebra->loose && !found.split.kind)
         found.split = mdl_split_plainly(region);
@@ -157,15 +157,15 @@ static finding try_case(search *s, const mdl_region *region) {
 
 /* The edge of a comparison may never fall between two cones. In a narrow cone the claim is proved for each
  * outcome instead. */
-static finding try_formulas(search *s, const mdl_region *region) {
+static finding try_formulas(search *s, const mdl_region *region, uint32_t depth) {
     mdl_algebra *algebra = &s->study->algebra;
     const size_t mark = algebra->stack.used;
     mdl_algebra_begin(algebra, region,
-                      region->shears >= SHEARS_BEFORE_CASES ? MDL_DOUBT_BRANCHES : MDL_DOUBT_STOPS);
-    finding found = try_case(s, region);
+                      region->shears && depth >= SPLITS_BEFORE_CASES ? MDL_DOUBT_BRANCHES : MDL_DOUBT_STOPS);
+    finding found = try_case(s, region, depth);
     while (found.holds && mdl_algebra_next_case(algebra)) {
         algebra->stack.used = mark;
-        found = try_case(s, region);
+        found = try_case(s, region, depth);
     }
     found.excess = mdl_poly_keep(&algebra->stack, mark, found.known ? found.excess : (mdl_poly){0});
     return found;
@@ -201,7 +201,7 @@ static mdl_status settle(search *s, const mdl_region *region, const mdl_poly *ex
     if (s->cover->by_samples)
         status = try_samples(s, region, &found);
     else
-        found = excess ? judge(s, region, *excess) : try_formulas(s, region);
+        found = excess ? judge(s, region, *excess) : try_formulas(s, region, depth);
     if (status || found.holds || s->cover->verdict > MDL_SAMPLED)
         return status;
     if (isfinite(count) && !found.split.kind)

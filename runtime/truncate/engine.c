@@ -5,7 +5,7 @@
 #include "markov/markov.h"
 #include "truncate/answers.h"
 
-enum { MOST_LISTED_STATES = 300000 };
+enum { FEW_STATES = 2000, MOST_LISTED_STATES = 300000 };
 
 static bool has_horizon(const mdl_query *query) {
     return query->time_count || query->t_stop.site || query->upto.site || query->within.site;
@@ -46,6 +46,18 @@ static mdl_status answer(mdl_study *study, const mdl_query *query) {
     return timed ? mdl_answer_timed(study, query) : mdl_answer_untimed(study, query);
 }
 
+/* The two rules are about the function, whatever can be reached. */
+static mdl_status check_finite(mdl_study *study) {
+    if (mdl_forced(study->run, MDL_METHOD_DRIFT | MDL_METHOD_MOMENTS))
+        return MDL_OK;
+    mdl_pool pool = mdl_pool_open(study->run);
+    mdl_kept kept;
+    mdl_status status = mdl_kept_open(&pool, study, &kept);
+    status = status ? status : mdl_keep_all(&kept, NULL, NULL, FEW_STATES, &study->finite);
+    mdl_pool_close(&pool);
+    return status;
+}
+
 /* A table of results has no room for what its estimates rest on. */
 static void note_caveats(mdl_run *run) {
     size_t count;
@@ -65,6 +77,7 @@ mdl_status mdl_truncate_engine(mdl_run *run) {
     mdl_study *study = MDL_NEW(&pool, 1, mdl_study);
     const mdl_query **long_run = MDL_NEW(&pool, model->query_count, const mdl_query *);
     mdl_status status = study && long_run ? mdl_study_open(&pool, study) : MDL_LIMIT;
+    status = status ? status : check_finite(study);
     size_t count = 0;
     for (uint32_t q = 0; q < model->query_count && !status; q++)
         if (is_long_run(&model->queries[q]))

@@ -156,7 +156,11 @@ mdl_status mdl_bound_return(mdl_paths *paths, const mdl_certificate *certificate
             continue;
         const double chance = fmax(0, chances.value[s] - chances.error[s]);
         const bool waits = paths->inside[s] && (reached[s] || round->number < ROUNDS_TO_JOIN);
-        if (!a.connected[s] && waits && round->number >= ROUNDS_TO_JOIN && round->size > 4000 + 16 * a.count)
+        const bool late = round->number >= ROUNDS_TO_JOIN && round->size > 4000 + 16 * a.count;
+        if (late && !round->dead_end && a.connected[s] && isinf(totals.value[s] + totals.error[s]))
+            round->dead_end =
+                "the model has wells so deep that the time to leave one is beyond the range of a double";
+        if (late && !a.connected[s] && waits)
             round->dead_end =
                 "the reachable states fall into infinite parts that do not lead to one another, and "
                 "truncation cannot weigh those: start the model within one of them";

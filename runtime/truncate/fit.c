@@ -232,7 +232,8 @@ static mdl_status solve(const fitter *f, double margin, double *x) {
     for (uint32_t j = 0; j < program.columns; j++)
         row[j] = j ? 1e-5 : 1;
     bool solved = false;
-    status = status ? status : mdl_program_solve(&program, row, x, &solved);
+    f->study->search_budget -= 20.0 * (double)program.entry_count;
+    status = status ? status : mdl_program_solve(&program, row, &f->study->search_budget, x, &solved);
     x[0] = solved ? x[0] : INFINITY;
     mdl_pool_close(&scratch);
     return status;
@@ -289,7 +290,7 @@ mdl_status mdl_fit_lyapunov(mdl_study *study, mdl_form form, mdl_fit *fit) {
     double plain[MAX_COLUMNS], strict[MAX_COLUMNS];
     *fit = (mdl_fit){0};
     mdl_status status = mdl_find_samples(study);
-    if (status || !list_monomials(&f))
+    if (status || study->search_budget <= 0 || !list_monomials(&f))
         return status;
     choose_units(study, form, f.centre, f.unit);
     choose_features(&f);

@@ -32,14 +32,14 @@ mdl_status mdl_inspect_given(mdl_study *study, double level, const char **refusa
     for (size_t s = 0; !status && s < study->samples->count; s++) {
         const mdl_sample_state *sample = &study->samples->items[s];
         const int64_t *values = mdl_sample_point(study, sample->first);
-        double drift = NAN;
+        mdl_span drift;
         if (sample->size < study->samples->far / 4)
             continue;
         if (mdl_lyapunov_at(study, &given, values).low <= home)
             return object(study, values, NAN, level, refusal);
         status = mdl_drift_at(study, &given, values, &drift);
-        if (isfinite(drift) && drift > highest) {
-            highest = drift;
+        if (isfinite(drift.high) && drift.high > highest) {
+            highest = drift.high;
             worst = values;
         }
     }
@@ -59,14 +59,14 @@ static mdl_status find_unit(mdl_study *study, const mdl_lyapunov *function, uint
     for (int octave = 0; octave <= OCTAVES; octave++)
         least[octave] = INFINITY;
     for (size_t s = 0; s < samples->count; s++) {
-        double drift;
+        mdl_span drift;
         const mdl_status status =
             mdl_drift_at(study, function, mdl_sample_point(study, samples->items[s].first), &drift);
         if (status)
             return status;
-        for (int octave = (int)fmin(log2(samples->items[s].size), OCTAVES); isfinite(drift) && octave >= 0;
-             octave--)
-            least[octave] = fmin(least[octave], -drift / pow(samples->items[s].size, degree));
+        for (int octave = (int)fmin(log2(samples->items[s].size), OCTAVES);
+             isfinite(drift.high) && octave >= 0; octave--)
+            least[octave] = fmin(least[octave], -drift.high / pow(samples->items[s].size, degree));
     }
     int octave = 0;
     while (octave < OCTAVES - 1 && least[octave] <= 0)

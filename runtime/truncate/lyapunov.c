@@ -31,14 +31,17 @@ mdl_span mdl_lyapunov_at(mdl_study *study, const mdl_lyapunov *function, const i
 }
 
 mdl_status mdl_drift_at(mdl_study *study, const mdl_lyapunov *function, const int64_t *values,
-                        double *drift) {
+                        mdl_span *drift) {
     const mdl_probe *probe = &study->probe;
     bool valid;
     const mdl_status status = mdl_probe_moves(&study->probe, values, &valid);
-    const double here = valid ? mdl_lyapunov_at(study, function, values).low : 0;
-    *drift = valid ? 0 * here : -INFINITY;
-    for (uint32_t k = 0; k < probe->count; k++)
-        *drift += probe->rates[k] * (mdl_lyapunov_at(study, function, mdl_probe_next(probe, k)).high - here);
+    const mdl_span here = valid ? mdl_lyapunov_at(study, function, values) : (mdl_span){0, 0};
+    drift->low = drift->high = valid ? 0 * here.low : -INFINITY;
+    for (uint32_t k = 0; k < probe->count; k++) {
+        const mdl_span there = mdl_lyapunov_at(study, function, mdl_probe_next(probe, k));
+        drift->low += probe->rates[k] * (there.low - here.high);
+        drift->high += probe->rates[k] * (there.high - here.low);
+    }
     return status;
 }
 
@@ -134,24 +137,25 @@ static mdl_poly left_side_on(void *context, const mdl_poly *state, const mdl_pol
     return mdl_fraction_add(stack, mdl_fraction_of(rest), e->drift, drift).top;
 }
 
-static mdl_status left_side_at(const trial *t, const int64_t *values, double *left) {
+static mdl_status left_side_at(const trial *t, const int64_t *values, bool visit, double *left) {
     const mdl_inequality *e = t->inequality;
-    double drift = 0;
+    mdl_span drift = {0, 0};
     const mdl_status status = e->drift != 0 ? mdl_drift_at(t->study, e->function, values, &drift) : MDL_OK;
-    *left = e->drift * drift + e->size * poly_at(t->study, e->weight, values).high + e->constant;
-    if (e->value != 0 && drift != -INFINITY) {
+    *left = e->drift * (visit ? drift.high : drift.low) +
+            e->size * poly_at(t->study, e->weight, values).high + e->constant;
+    if (e->value != 0 && drift.high != -INFINITY) {
         const mdl_span value = mdl_lyapunov_at(t->study, e->function, values);
         *left += e->value * (e->value > 0 ? value.high : value.low);
     }
     return status;
 }
 
-/* A sample in which the function has left the doubles says nothing. */
+/* A sample says nothing where rounding hides the drift, or the function has left the doubles. */
 static mdl_status check_state(void *context, const int64_t *values, bool visit, bool *holds) {
     const trial *t = context;
     mdl_inequality *e = t->inequality;
     double left;
-    const mdl_status status = left_side_at(t, values, &left);
+    const mdl_status status = left_side_at(t, values, visit, &left);
     *holds = left <= 0 || (!visit && !isfinite(left));
     if (status || *holds || !visit)
         return status;

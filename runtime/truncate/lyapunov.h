@@ -14,8 +14,9 @@ typedef struct mdl_lyapunov {
 /* Encloses V in a state. It is not a number where \lyapunov has no value. */
 mdl_span mdl_lyapunov_at(mdl_study *study, const mdl_lyapunov *function, const int64_t *values);
 
-/* An upper bound on the drift; minus infinity in a state that is vanishing or meets a fault. */
-mdl_status mdl_drift_at(mdl_study *study, const mdl_lyapunov *function, const int64_t *values, double *drift);
+/* Encloses the drift. It is minus infinity in a state that is vanishing or meets a fault. */
+mdl_status mdl_drift_at(mdl_study *study, const mdl_lyapunov *function, const int64_t *values,
+                        mdl_span *drift);
 
 /* The drift on the algebra's region, as mdl_claim.excess. */
 mdl_fraction mdl_drift_on(mdl_study *study, const mdl_lyapunov *function, const mdl_poly *state);

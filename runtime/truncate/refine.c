@@ -5,11 +5,12 @@
 #include "truncate/kept.h"
 
 /* The sizes from which a lack of progress ends the growth. */
-enum { STALLED_STATES = 20000, PATIENT_STATES = 300000, BLIND_STATES = 100000 };
+enum { STALLED_STATES = 20000, PATIENT_STATES = 300000, BLIND_STATES = 100000, HOPEFUL_STATES = 100000 };
 
 typedef struct history {
     double left_out; /* when it last halved */
     size_t states;
+    double last_left_out, last_states;
 } history;
 
 const int64_t *mdl_round_values(mdl_round *round, uint32_t state) {
@@ -90,11 +91,29 @@ static mdl_status excuse_stall(const mdl_round *round, const char **excuse) {
     return status ? status : *excuse ? MDL_OK : MDL_LIMIT;
 }
 
+/* Whether the limit is out of reach even if the last round's gain for each state went on. Without a Lyapunov
+ * function the tail may be heavy, and then only the gain for each doubling goes on. */
+static bool is_hopeless(const mdl_round *round, const history *past) {
+    const double states = round->kept->states.count, gain = log(past->last_left_out / round->left_out);
+    if (states < HOPEFUL_STATES || !(gain > 0.5) || !(round->left_out < 0.1) || isinf(round->shortfall) ||
+        round->blind)
+        return false;
+    const double rounds = log(round->shortfall) / gain;
+    const double needed = round->unsure ? states * pow(states / past->last_states, rounds)
+                                        : states + rounds * (states - past->last_states);
+    return needed > 1.5 * (double)round->study->most_states;
+}
+
 static mdl_status find_excuse(const mdl_round *round, history *past, const char **excuse) {
     mdl_study *study = round->study;
     const size_t states = round->kept->states.count;
-    if (round->number == 0 || round->left_out < past->left_out / 2)
-        *past = (history){round->left_out, states};
+    if (round->number == 0 || round->left_out < past->left_out / 2) {
+        past->left_out = round->left_out;
+        past->states = states;
+    }
+    const bool hopeless = is_hopeless(round, past);
+    past->last_left_out = round->left_out;
+    past->last_states = (double)states;
     *excuse = round->dead_end;
     if (*excuse)
         return MDL_OK;
@@ -104,7 +123,7 @@ static mdl_status find_excuse(const mdl_round *round, history *past, const char 
         *excuse = mdl_format(study->pool,
                              "it is 0 in all the %s states that were kept, but not provably in the others",
                              mdl_count_text(states).text);
-    else if (!room_to_grow(round))
+    else if (hopeless || !room_to_grow(round))
         *excuse = mdl_format(
             study->pool,
             "more states are needed than the limit of %s, which \\maxstates and --max-memory set; a "

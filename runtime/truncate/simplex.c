@@ -118,7 +118,8 @@ static void pivot(basis *b, uint32_t leaving, double gain) {
     }
 }
 
-mdl_status mdl_program_solve(const mdl_program *program, const double *cost, double *x, bool *solved) {
+mdl_status mdl_program_solve(const mdl_program *program, const double *cost, double *budget, double *x,
+                             bool *solved) {
     mdl_pool scratch = mdl_pool_open(program->pool->run);
     const uint32_t size = program->columns;
     basis b = {size, MDL_NEW(&scratch, (size_t)size * size, double), MDL_NEW(&scratch, size, double),
@@ -129,8 +130,9 @@ mdl_status mdl_program_solve(const mdl_program *program, const double *cost, dou
         b.level[j] = cost[j] * (1 + 0.01 * fmod(j * 0.6180339887, 1)); /* unequal, against cycling */
     }
     *solved = false;
-    for (uint32_t step = 0; !status && step < 200 + 20 * size; step++) {
+    for (uint32_t step = 0; !status && step<100 + 12 * size && * budget> 0; step++) {
         double gain = 0;
+        *budget -= (double)program->entry_count + 2.0 * size * size;
         *solved = !choose_entering(program, &b, x, &gain);
         const uint32_t leaving = *solved ? MDL_NONE : choose_leaving(&b);
         if (leaving == MDL_NONE)

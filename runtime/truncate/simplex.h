@@ -26,7 +26,9 @@ typedef struct mdl_program {
 
 mdl_status mdl_program_add_row(mdl_program *program, const double *row, double demand);
 
-/* `solved` is false if there is no solution, or none was found. */
-mdl_status mdl_program_solve(const mdl_program *program, const double *cost, double *x, bool *solved);
+/* `solved` is false if there is no solution, or none was found within the budget, from which its
+ * multiplications are taken. */
+mdl_status mdl_program_solve(const mdl_program *program, const double *cost, double *budget, double *x,
+                             bool *solved);
 
 #endif

@@ -90,6 +90,7 @@ typedef struct weigher {
     bool *marks;
     double *value, *error;
     double least_total;
+    double spilt; /* the weight on the frontier, times R^degree: no path can be followed from there */
 } weigher;
 
 static void count_from(const weigher *w, const mdl_probabilities *shares, uint32_t s) {
@@ -117,7 +118,14 @@ static double weigh(void *context, const mdl_probabilities *shares) {
         w->value[s] = w->error[s] = 0;
     for (uint32_t s = 0; s < shares->size; s++)
         count_from(w, shares, s);
+    w->spilt = 0;
     for (uint32_t s = 0; s < shares->size; s++) {
+        if (w->round->chain.frontier[s] && w->marks[s]) {
+            w->spilt +=
+                (w->value[s] + w->error[s]) *
+                mdl_size_power(w->round->study, mdl_round_values(w->round, s), w->sources->pace.degree);
+            w->value[s] = w->error[s] = 0;
+        }
         mdl_sum_add(&sum, w->value[s]);
         slack += w->error[s] * (1 + 1e-6);
     }
@@ -143,7 +151,8 @@ static mdl_status weigh_by_long_run(mdl_round *round, mdl_sources *sources, doub
         return status;
     weigh(&w, &stationary->shares);
     const double rest = w.least_total * (1 - fmin(stationary->mass, 1));
-    sources->foreign = rest > 0 ? stationary->missing * sources->pace.factor / rest : INFINITY;
+    sources->foreign =
+        rest > 0 ? (stationary->missing * sources->pace.factor + 1.001 * w.spilt) / rest : INFINITY;
     sources->caveat = stationary->caveat ? stationary->caveat : sources->pace.caveat;
     if (w.least_total == 0 && (stationary->mass < 1e-200 || round->size > 100000))
         round->dead_end = "the sources have no weight in the long run, as far as can be seen: start from the "

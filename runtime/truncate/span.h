@@ -1,5 +1,5 @@
-/* Interval arithmetic. Sums and products of whole numbers below 2^53 stay exact, so that the terms which
- * cancel in a drift leave nothing behind. Every other result is widened by two roundings. */
+/* Interval arithmetic. Sums and products of whole numbers and of short fractions stay exact, so that the
+ * terms which cancel in a drift leave nothing behind. Every other result is widened by two roundings. */
 #ifndef MDL_TRUNCATE_SPAN_H
 #define MDL_TRUNCATE_SPAN_H
 
@@ -7,6 +7,7 @@
 #include <math.h>
 #include <stdbool.h>
 #include <stdint.h>
+#include <string.h>
 
 /* An end may be infinite; the number itself is finite. */
 typedef struct mdl_span {
@@ -35,17 +36,22 @@ static inline double mdl_round_up(double x) {
 
 static inline double mdl_sum_up(double a, double b) {
     const double sum = a + b;
-    const bool exact =
-        a == 0 || b == 0 || sum == 0 || (mdl_is_whole(a) && mdl_is_whole(b) && fabs(sum) < 0x1p53);
-    return exact ? sum : mdl_round_up(sum);
+    return sum - a == b && sum - b == a ? sum : mdl_round_up(sum);
+}
+
+/* Whether it has at most 26 significant bits, and is far from the ends of the range. */
+static inline bool mdl_is_short(double x) {
+    uint64_t bits;
+    memcpy(&bits, &x, sizeof bits);
+    return (bits & 0x7ffffff) == 0 && fabs(x) > 0x1p-400 && fabs(x) < 0x1p400;
 }
 
 static inline double mdl_product_up(double a, double b) {
     if (a == 0 || b == 0)
         return 0;
     const double product = a * b;
-    const bool exact =
-        fabs(a) == 1 || fabs(b) == 1 || (mdl_is_whole(a) && mdl_is_whole(b) && fabs(product) < 0x1p53);
+    const bool exact = fabs(a) == 1 || fabs(b) == 1 || (mdl_is_short(a) && mdl_is_short(b)) ||
+                       (mdl_is_whole(a) && mdl_is_whole(b) && fabs(product) < 0x1p53);
     return exact ? product : mdl_round_up(product);
 }
 

@@ -27,8 +27,8 @@ mdl_status mdl_stationary_open(mdl_kept *kept, uint32_t degree, mdl_stationary *
         return status;
     const mdl_certificate *certificate = stationary->certificate;
     bool finite = false, valid;
-    if ((certificate->refusal && !study->formulas->lyapunov.site) || certificate->caveat)
-        status = mdl_keep_all(kept, NULL, NULL, certificate->refusal ? MOST_FINITE_STATES : 5000, &finite);
+    if (certificate->guessed || certificate->caveat)
+        status = mdl_keep_all(kept, NULL, NULL, MOST_FINITE_STATES, &finite);
     if (!finite && !(study->pilot.died && certificate->guessed))
         stationary->refusal = certificate->refusal;
     memcpy(stationary->anchor, study->pilot.home, study->width * sizeof(int64_t));

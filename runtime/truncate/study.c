@@ -93,6 +93,7 @@ static void take_findings(mdl_study *study, const mdl_study *from) {
     study->samples = from->samples;
     memcpy(study->certificates, from->certificates, sizeof study->certificates);
     study->instability = from->instability;
+    study->runs_away = from->runs_away;
     study->return_distance = from->return_distance;
     study->probe.end = from->probe.end;
     study->outcomes.end = from->outcomes.end;

@@ -44,8 +44,10 @@ typedef struct mdl_study {
     uint32_t width;                         /* the number of variables */
     uint32_t size, axis[MDL_MAX_UNBOUNDED]; /* the unbounded ones */
     double scale[MDL_MAX_UNBOUNDED];
-    double epsilon;     /* of \truncation, or 0 */
-    size_t most_states; /* that a kept set may have */
+    double epsilon;       /* of \truncation, or 0 */
+    double search_budget; /* the work that linear programs may still take */
+    bool finite;          /* few states are reachable, so they are all kept and nothing needs a proof */
+    size_t most_states;   /* that a kept set may have */
 
     mdl_probe probe;
     mdl_algebra algebra;
@@ -63,6 +65,7 @@ typedef struct mdl_study {
     struct mdl_samples *samples;
     const struct mdl_certificate *certificates[MDL_MAX_DEGREE + 1];
     const char *instability;
+    bool runs_away;         /* a path did worse than fail to return */
     double return_distance; /* from which paths were followed; 0 if none has been */
 
     size_t states, transitions; /* of the largest kept set */

@@ -61,14 +61,10 @@ static mdl_status mark_ends(job *j) {
     for (uint32_t s = 0; s < round->size; s++) {
         const double weight = weights->value[s] + mdl_entry_error(weights, s);
         const bool moves_on = j->is_passage && (j->goal[s] || j->lost[s]) && weight > 0;
-        if (moves_on && round->chain.frontier[s])
-            j->sources.foreign +=
-                weight * mdl_size_power(round->study, mdl_round_values(round, s), j->sources.pace.degree);
+
         j->start[s] += moves_on ? 0 : weight;
         for (size_t arc = rates->start[s]; moves_on && arc < rates->start[s + 1]; arc++)
             j->start[rates->column[arc]] += weight * mdl_rate(rates, arc) / mdl_exit_rate(rates, s);
-        if (moves_on && round->chain.frontier[s])
-            round->pull[s] += weight;
     }
     for (uint32_t s = 0; s < round->size; s++)
         j->reached[s] = j->start[s] > 0;

@@ -26,7 +26,7 @@ static mdl_status enter(walker *w, const int64_t *values) {
     bool valid;
     memmove(w->values, values, w->study->width * sizeof *values);
     const mdl_status status = mdl_probe_moves(&w->study->probe, w->values, &valid);
-    w->rate = total_of(w->study, w->values) < 0x1p40 ? w->study->probe.total : 0;
+    w->rate = total_of(w->study, w->values) < 0x1p60 ? w->study->probe.total : 0;
     w->died = valid && w->study->probe.count == 0;
     return status ? status : mdl_progress(w->study->run, -1, "following a random path");
 }
@@ -124,7 +124,7 @@ mdl_status mdl_run_pilot(mdl_study *study) {
 }
 
 typedef struct journey {
-    double first_total, last_total;
+    double first_total, last_total, squares; /* of the steps of the total */
     bool explosive;
 } journey;
 
@@ -132,7 +132,7 @@ typedef struct journey {
 static mdl_status travel(walker *w, uint32_t jumps, double goal, journey *trip) {
     double middle_total = total_of(w->study, w->values), middle_rate = w->rate, last_rate = w->rate;
     mdl_status status = MDL_OK;
-    *trip = (journey){middle_total, middle_total, false};
+    *trip = (journey){middle_total, middle_total, 0, false};
     for (uint32_t k = 0; k < jumps && !status && w->rate > 0 && trip->last_total > goal; k++) {
         if (k == jumps / 4) {
             middle_total = trip->last_total;
@@ -140,7 +140,9 @@ static mdl_status travel(walker *w, uint32_t jumps, double goal, journey *trip) 
         }
         last_rate = w->rate;
         status = jump(w);
-        trip->last_total = total_of(w->study, w->values);
+        const double step = total_of(w->study, w->values) - trip->last_total;
+        trip->last_total += step;
+        trip->squares += step * step;
     }
     const double growth = trip->last_total / fmax(middle_total, 1);
     trip->explosive = growth > 1.5 && last_rate > middle_rate * pow(growth, 1.2);
@@ -169,34 +171,39 @@ static mdl_status start_far(walker *w, uint32_t axes, double distance, bool *fou
 
 static mdl_status blame(walker *w, const journey *trip, const char **why) {
     const char *direction = mdl_direction_text(w->study, w->values);
+    const bool away = trip->last_total > trip->first_total + 5 * sqrt(trip->squares);
     const char *how = trip->explosive
                           ? "explosive: its rates grow so fast that it reaches infinity in a finite time"
-                      : trip->last_total > trip->first_total + 5000 ? "unstable: it drifts off to infinity"
-                                                                    : "unstable: it does not drift back";
+                      : away ? "unstable: it drifts off to infinity"
+                             : "unstable: it does not drift back";
+    w->study->runs_away |= trip->explosive || away;
     *why = direction ? mdl_format(w->study->pool, "the model seems %s, %s", how, direction) : NULL;
     return *why ? MDL_OK : MDL_LIMIT;
 }
 
-/* A long path from a moderate distance must come back, and a short one from very far must not move away. */
-static mdl_status test_direction(walker *w, uint32_t axes, double distance) {
+/* Rates that are negligible near the start may win in the end. */
+static mdl_status test_far_out(walker *w, uint32_t axis) {
     mdl_study *study = w->study;
+    mdl_status status = MDL_OK;
+    for (int exponent = 20; exponent <= 50 && !status && !study->instability; exponent += 10) {
+        journey trip;
+        bool found;
+        status = start_far(w, 1U << axis, ldexp(1, exponent), &found);
+        const int64_t start = w->values[study->axis[axis]];
+        status = status || !found ? status : travel(w, FAR_JUMPS, 0, &trip);
+        if (!status && found && (double)(w->values[study->axis[axis]] - start) > 5 * sqrt(trip.squares) + 200)
+            status = blame(w, &trip, &study->instability);
+    }
+    return status;
+}
+
+static mdl_status test_return(walker *w, uint32_t axes, double distance) {
     journey trip;
     bool found;
     mdl_status status = start_far(w, axes, distance, &found);
-    if (status || !found)
-        return status;
-    status = travel(w, RETURN_JUMPS, distance / 8, &trip);
-    if (!status && trip.last_total > distance / 8 && !study->probe.ended)
-        return blame(w, &trip, &study->instability);
-    if (status || axes & (axes - 1) || study->outcomes.cascades)
-        return status;
-    status = start_far(w, axes, 0x1p30, &found);
-    if (status || !found)
-        return status;
-    status = travel(w, FAR_JUMPS, 0, &trip);
-    for (uint32_t i = 0; !status && i < study->size; i++)
-        if (axes >> i & 1 && w->values[study->axis[i]] > (1 << 30) + FAR_JUMPS / 10)
-            return blame(w, &trip, &study->instability);
+    status = status || !found ? status : travel(w, RETURN_JUMPS, distance / 8, &trip);
+    if (!status && found && trip.last_total > distance / 8 && !w->study->probe.ended)
+        return blame(w, &trip, &w->study->instability);
     return status;
 }
 
@@ -235,8 +242,10 @@ mdl_status mdl_diagnose_stability(mdl_study *study) {
     for (uint32_t i = 0; i < study->size; i++)
         largest = study->scale[i] > study->scale[largest] ? i : largest;
     for (uint32_t k = 0; k < study->size + (study->size > 1) && !status && !study->instability; k++)
-        status = test_direction(
+        status = test_return(
             &w, k < study->size ? 1U << (largest + k) % study->size : (1U << study->size) - 1, distance);
+    for (uint32_t i = 0; i < study->size && !status && !study->outcomes.cascades; i++)
+        status = test_far_out(&w, i);
     mdl_pool_close(&scratch);
     return status;
 }
