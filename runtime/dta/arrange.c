@@ -12,11 +12,6 @@
 /* A box may have this many cells for each state, and these in any case. */
 static const double CELLS_PER_STATE = 8, FREE_CELLS = 65536;
 
-typedef struct ordering {
-    const mdl_dta_stage *stage;
-    uint32_t *variables; /* the slowest first */
-} ordering;
-
 static double extent(const mdl_dta_stage *stage, uint32_t v) {
     return (double)((uint64_t)stage->high[v] - (uint64_t)stage->low[v]) + 1;
 }
@@ -32,10 +27,10 @@ static int compare_variables(const void *left, const void *right, void *stage) {
 }
 
 static int compare_states(const void *left, const void *right, void *context) {
-    const ordering *order = context;
-    for (uint32_t k = 0; k < order->stage->layout->count; k++) {
-        const int64_t a = value_in(order->stage, *(const uint32_t *)left, order->variables[k]);
-        const int64_t b = value_in(order->stage, *(const uint32_t *)right, order->variables[k]);
+    const mdl_dta_stage *stage = context;
+    for (uint32_t k = 0; k < stage->layout->count; k++) {
+        const int64_t a = value_in(stage, *(const uint32_t *)left, stage->order[k]);
+        const int64_t b = value_in(stage, *(const uint32_t *)right, stage->order[k]);
         if (a != b)
             return a < b ? -1 : 1;
     }
@@ -43,7 +38,7 @@ static int compare_states(const void *left, const void *right, void *context) {
 }
 
 /* Returns the number of cells. */
-static double measure_box(mdl_dta_stage *stage, uint32_t *variables) {
+static double measure_box(mdl_dta_stage *stage) {
     double cells = 1;
     for (uint32_t v = 0; v < stage->layout->count; v++) {
         int64_t low = INT64_MAX, high = INT64_MIN;
@@ -55,18 +50,17 @@ static double measure_box(mdl_dta_stage *stage, uint32_t *variables) {
         stage->low[v] = low;
         stage->high[v] = high;
         cells *= extent(stage, v);
-        variables[v] = v;
+        stage->order[v] = v;
     }
-    qsort_r(variables, stage->layout->count, sizeof *variables, compare_variables, stage);
+    qsort_r(stage->order, stage->layout->count, sizeof *stage->order, compare_variables, stage);
     return cells;
 }
 
 /* Both of these fill `old` with the states' present numbers, in their new order. */
-static mdl_status order_by_box(mdl_pool *pool, mdl_dta_stage *stage, const uint32_t *variables,
-                               uint32_t *old) {
+static mdl_status order_by_box(mdl_pool *pool, mdl_dta_stage *stage, uint32_t *old) {
     stage->place_count = 1;
     for (uint32_t k = stage->layout->count; k-- > 0;) {
-        const uint32_t v = variables[k];
+        const uint32_t v = stage->order[k];
         stage->strides[v] = stage->place_count;
         stage->strides[stage->layout->count] -= (uint32_t)stage->low[v] * stage->place_count;
         stage->place_count *= (uint32_t)extent(stage, v);
@@ -91,10 +85,10 @@ static mdl_status order_by_box(mdl_pool *pool, mdl_dta_stage *stage, const uint3
     return MDL_OK;
 }
 
-static void order_by_sorting(mdl_dta_stage *stage, ordering *order, uint32_t *old) {
+static void order_by_sorting(mdl_dta_stage *stage, uint32_t *old) {
     for (uint32_t i = 0; i < stage->count; i++)
         old[i] = i;
-    qsort_r(old, stage->count, sizeof *old, compare_states, order);
+    qsort_r(old, stage->count, sizeof *old, compare_states, stage);
 }
 
 static void *permuted(mdl_pool *pool, const void *items, size_t size, const uint32_t *old, uint32_t count) {
@@ -142,19 +136,19 @@ static mdl_status renumber(mdl_dta_chain *chain, uint32_t s, const uint32_t *old
 static mdl_status order_stage(mdl_pool *scratch, mdl_dta_chain *chain, uint32_t s) {
     mdl_dta_stage *stage = &chain->stages[s];
     const uint32_t count = chain->layout.count;
-    ordering order = {stage, MDL_NEW(scratch, count, uint32_t)};
+    stage->order = MDL_NEW(chain->pool, count, uint32_t);
     uint32_t *old = MDL_NEW(scratch, stage->count, uint32_t),
              *fresh = MDL_NEW(scratch, stage->count, uint32_t);
     stage->low = MDL_NEW(chain->pool, count, int64_t);
     stage->high = MDL_NEW(chain->pool, count, int64_t);
     stage->strides = MDL_NEW(chain->pool, count + 1, uint32_t);
-    if (!order.variables || !old || !fresh || !stage->low || !stage->high || !stage->strides)
+    if (!stage->order || !old || !fresh || !stage->low || !stage->high || !stage->strides)
         return MDL_LIMIT;
-    const double cells = measure_box(stage, order.variables);
+    const double cells = measure_box(stage);
     const double affordable = fmin((double)mdl_memory_left(chain->run) / 64, INT32_MAX);
     if (!stage->step->list || cells > fmin(CELLS_PER_STATE * stage->count + FREE_CELLS, affordable))
-        order_by_sorting(stage, &order, old);
-    else if (order_by_box(chain->pool, stage, order.variables, old))
+        order_by_sorting(stage, old);
+    else if (order_by_box(chain->pool, stage, old))
         return MDL_LIMIT;
     return renumber(chain, s, old, fresh);
 }
@@ -209,6 +203,7 @@ static mdl_status ready_loops(mdl_dta_chain *chain, uint32_t s) {
     const mdl_status status = tabulate_outcomes(chain->pool, stage);
     for (uint32_t i = 0; i < stage->count && !status; i++)
         stage->arc_count += mdl_dta_degree(stage, i);
+    stage->work = (double)stage->arc_count;
     stage->offset = chain->node_count;
     chain->node_count += stage->count;
     chain->arc_count += stage->arc_count;

@@ -57,6 +57,7 @@ typedef struct mdl_dta_stage {
     /* The generated loops write to places, the cells of the box around the states. The two maps are NULL if
      * the states fill too little of it. */
     int64_t *low, *high;
+    uint32_t *order; /* of the variables, by which the states are sorted: the widest last */
     uint32_t *strides, place_count;
     uint32_t *place_of, *state_at;
     const mdl_layout *layout;
@@ -69,7 +70,8 @@ typedef struct mdl_dta_stage {
     double *probabilities;
     uint32_t widest; /* the most outcomes of one state */
     uint64_t arc_count;
-    double cut; /* the most probability that one state's step may send astray */
+    double work; /* of one product, in plain arcs */
+    double cut;  /* the most probability that one state's step may send astray */
 
     /* The stored matrix, in at most one of two forms: see stored.c. */
     size_t *first_arc;
@@ -104,6 +106,7 @@ typedef struct mdl_dta_chain {
     uint32_t *closed_of;             /* for each phase: the number of its class among the closed ones */
 
     mdl_matrix matrix;     /* over all nodes; its size is 0 until a direct solver needs it */
+    uint32_t *row_of;      /* for each node: its row there */
     mdl_solution long_run; /* of stage 0; value is NULL until it is needed */
     double long_run_stray; /* what the cut may change in it; 0 until it is needed */
     struct mdl_dta_workspace *workspace;

@@ -7,7 +7,7 @@
 #include "dta/answer.h"
 #include "dta/draws.h"
 
-static const double DEPTHS[] = {1e-24, 1e-72, 1e-290};
+static const double DEPTHS[] = {1e-24, 1e-48, 1e-100, 1e-290};
 enum { DEPTH_COUNT = sizeof DEPTHS / sizeof *DEPTHS };
 
 /* A chain with at most this many arcs is deepened for the chance that its tails can then be followed. */
@@ -109,16 +109,6 @@ static mdl_status answer_alone(mdl_dta_chain *chain, const mdl_query *query) {
     }
 }
 
-static mdl_status answer(mdl_dta_chain *chain) {
-    const mdl_model *model = chain->run->model;
-    mdl_status status = answer_together(chain, is_long_run, mdl_dta_add_long_run);
-    if (!status)
-        status = answer_together(chain, is_curve, mdl_dta_add_curves);
-    for (uint32_t q = 0; q < model->query_count && !status; q++)
-        status = answer_alone(chain, &model->queries[q]);
-    return status;
-}
-
 /* Whether a deeper cut might mend a row: it is too wide, or it saw nothing where the tails are unknown. */
 static bool may_mend(const mdl_dta_chain *chain, size_t first) {
     size_t count;
@@ -126,13 +116,29 @@ static bool may_mend(const mdl_dta_chain *chain, size_t first) {
     for (size_t k = first; k < count; k++) {
         const mdl_row *row = &rows[k];
         const bool cut = chain->cut > 0 || (row->query->reads_draws && chain->cut_in_measure);
-        const bool wide =
-            row->missed && row->error > mdl_target(chain->run, row->quantity) * fabs(row->value);
+        const bool wide = row->missed && isfinite(row->error) &&
+                          row->error > mdl_target(chain->run, row->quantity) * fabs(row->value);
         const bool unseen = !chain->contained && !row->has_at && row->value == 0;
         if (cut && (wide || unseen))
             return true;
     }
     return false;
+}
+
+/* With `may_deepen`, it stops as soon as a deeper cut is called for, and says so in *deepen. */
+static mdl_status answer(mdl_dta_chain *chain, bool may_deepen, bool *deepen) {
+    const mdl_model *model = chain->run->model;
+    mdl_status status = MDL_OK;
+    *deepen = false;
+    for (uint32_t turn = 0; turn < model->query_count + 2 && !status && !*deepen; turn++) {
+        size_t first;
+        mdl_rows(chain->run, &first);
+        status = turn == 0   ? answer_together(chain, is_long_run, mdl_dta_add_long_run)
+                 : turn == 1 ? answer_together(chain, is_curve, mdl_dta_add_curves)
+                             : answer_alone(chain, &model->queries[turn - 2]);
+        *deepen = may_deepen && may_mend(chain, first);
+    }
+    return status;
 }
 
 /* What lies beyond the cut is unknown, so nothing is proved. */
@@ -185,8 +191,7 @@ static mdl_status attempt(mdl_pool *pool, double depth, bool *again) {
     mdl_status status = build(pool, depth, &chain);
     if (status || (*again && !chain.contained && chain.arc_count <= SMALL_CHAIN))
         return status;
-    status = answer(&chain);
-    *again = *again && may_mend(&chain, first);
+    status = answer(&chain, *again, again);
     if (status || *again) {
         mdl_keep_rows(pool->run, status ? SIZE_MAX : first);
         return status;

@@ -11,7 +11,7 @@
 
 #include "dta/refine.h"
 
-/* With a matrix to fall back on, an iteration gets this many products. */
+/* With a matrix to fall back on, an iteration gets the work of this many products with it. */
 enum { PRODUCTS_BEFORE_DIRECT = 1500, FIRST_CYCLES = 16, MOST_ROUNDS = 4 };
 
 /* The residual to reach before y is known, as a share of the tolerance. */
@@ -297,6 +297,12 @@ static bool start(solver *self) {
     return any;
 }
 
+static uint64_t most_products(const mdl_dta_chain *chain) {
+    const double cheapness = fmax((double)chain->arc_count / mdl_dta_work(chain), 1);
+    return mdl_dta_allows_direct(chain) ? (uint64_t)(PRODUCTS_BEFORE_DIRECT * cheapness)
+                                        : mdl_dta_patience(chain);
+}
+
 mdl_status mdl_dta_iterate(const mdl_dta_system *system, mdl_side side, const double *b, const mdl_goal *goal,
                            mdl_solution *solution) {
     const mdl_dta_chain *chain = system->chain;
@@ -310,8 +316,7 @@ mdl_status mdl_dta_iterate(const mdl_dta_system *system, mdl_side side, const do
                           .residual = MDL_NEW(&pool, size, double),
                           .stationary = b ? NULL : solution->value,
                           .sums = MDL_NEW(&pool, b ? 0 : 2 * (size_t)chain->phase_count, mdl_sum),
-                          .most_products = mdl_dta_allows_direct(chain) ? PRODUCTS_BEFORE_DIRECT
-                                                                        : mdl_dta_patience(chain)},
+                          .most_products = most_products(chain)},
                    .b = b,
                    .goal = goal,
                    .solution = solution,

@@ -21,29 +21,19 @@ static void set_origin(mdl_solution *solution, mdl_origin origin) {
 }
 
 /* The chain of all stages spends the same share of its jumps in each. */
-static double take_first_stage(void *context, const mdl_solution *whole) {
-    const job *self = context;
-    const double stages = self->chain->stage_count;
-    for (uint32_t i = 0; i < self->count; i++) {
-        self->result->value[i] = whole->value[i] * stages;
-        self->result->error[i] = whole->error[i] * stages + 2 * MDL_ROUNDING * self->result->value[i];
-    }
-    set_origin(self->result, mdl_origin_of(whole));
-    return mdl_dta_shortfall(self->goal, self->count, self->result);
-}
-
 static mdl_status solve_directly(mdl_pool *scratch, job *self) {
     mdl_dta_chain *chain = self->chain;
     double *initial = MDL_NEW(scratch, chain->node_count, double);
     mdl_status status = initial ? mdl_dta_build_matrix(chain) : MDL_LIMIT;
     if (status)
         return status;
-    initial[chain->initial] = 1;
+    initial[chain->row_of[chain->initial]] = 1;
+    mdl_dta_window window = {chain, 0, chain->stage_count, self->goal, self->result};
     mdl_solution whole;
-    status = mdl_long_run(scratch, &chain->matrix, &chain->classes, initial,
-                          &(mdl_goal){self->goal->tolerance, take_first_stage, self}, &whole);
+    status = mdl_long_run(scratch, &chain->matrix, NULL, initial,
+                          &(mdl_goal){self->goal->tolerance, mdl_dta_take_stage, &window}, &whole);
     if (!status)
-        take_first_stage(self, &whole);
+        mdl_dta_take_stage(&window, &whole);
     return status;
 }
 

@@ -204,8 +204,15 @@ double mdl_dta_rounding(const mdl_dta_chain *chain) {
     return rounding;
 }
 
+double mdl_dta_work(const mdl_dta_chain *chain) {
+    double work = 10.0 * chain->node_count;
+    for (uint32_t s = 0; s < chain->stage_count; s++)
+        work += chain->stages[s].work + 300;
+    return work;
+}
+
 uint64_t mdl_dta_patience(const mdl_dta_chain *chain) {
-    const double work = (double)chain->arc_count + 10.0 * chain->node_count + 300.0 * chain->stage_count;
+    const double work = mdl_dta_work(chain);
     const uint64_t asked = chain->run->model->max_iterations, usual = (uint64_t)fmax(20000, 1e10 / work);
     return asked > usual ? asked : usual;
 }
@@ -238,8 +245,7 @@ static mdl_status survey(const mdl_dta_chain *chain, uint32_t s) {
 static mdl_status divide(const mdl_dta_chain *chain, uint32_t s, uint32_t lanes) {
     mdl_dta_stage *stage = &chain->stages[s];
     const uint32_t blocks = mdl_dta_blocks(stage);
-    const uint32_t count =
-        (uint32_t)fmax(1, fmin(fmin(lanes, blocks), (double)stage->arc_count / ARCS_PER_THREAD));
+    const uint32_t count = (uint32_t)fmax(1, fmin(fmin(lanes, blocks), stage->work / ARCS_PER_THREAD));
     stage->part_count = count;
     stage->parts = MDL_NEW(chain->pool, count, part);
     if (!stage->parts)

@@ -40,6 +40,9 @@ void mdl_dta_cycle(const mdl_dta_chain *chain, uint32_t stage, mdl_side side, md
 /* The relative error of a careful cycle, that of the draws' probabilities included. */
 double mdl_dta_rounding(const mdl_dta_chain *chain);
 
+/* The cost of a cycle, in plain arcs. */
+double mdl_dta_work(const mdl_dta_chain *chain);
+
 /* The most cycles that one question may take, and the name of the method for its rows. */
 uint64_t mdl_dta_patience(const mdl_dta_chain *chain);
 const char *mdl_dta_method(const mdl_dta_chain *chain);

@@ -4,7 +4,7 @@
 
 #include "linear/krylov.h"
 
-enum { FIRST_ROUND = 256, MOST_STALLS = 4 };
+enum { FIRST_ROUND = 768, MOST_STALLS = 4 };
 
 /* One round asks no more of quick products. */
 static const double DEEPEST_REDUCTION = 1e-12;
@@ -99,7 +99,7 @@ mdl_status mdl_dta_refine(mdl_dta_iteration *self, const double *b, double wante
         const double level = isinf(best) ? residual.typical * 16 : residual.computed * 4;
         best = fmin(best, residual.computed);
         if (stalled) {
-            status = run_cycles(self, b, round, x);
+            status = run_cycles(self, b, round / 4, x);
             mdl_dta_find_residual(self, b, x);
             round *= 2;
         }

@@ -7,7 +7,7 @@
 #include <string.h>
 
 /* Up to this many arcs, elimination or sweeps cost next to nothing, and cope with any chain. */
-enum { FEW_ARCS = 400000 };
+enum { FEW_ARCS = 400000, SLENDER = 4 };
 
 /* What linear/ may need for an arc: the matrix, its transpose and a factor. */
 enum { BYTES_PER_ARC = 64 };
@@ -20,10 +20,22 @@ bool mdl_dta_allows_direct(const mdl_dta_chain *chain) {
            (chain->matrix.size || chain->arc_count < mdl_memory_left(chain->run) / BYTES_PER_ARC);
 }
 
+/* Whether the states lie along one variable, and steps are short beside it. Such a chain mixes slowly, and
+ * elimination fills just a band. */
+static bool is_slender(const mdl_dta_chain *chain) {
+    const mdl_dta_stage *first = &chain->stages[0];
+    const uint32_t longest = first->order[chain->layout.count - 1];
+    const double length = (double)first->high[longest] - (double)first->low[longest];
+    double outcomes = 0;
+    for (uint32_t s = 0; s < chain->stage_count; s++)
+        outcomes += chain->stages[s].widest;
+    return 2 * SLENDER * length >= first->count && outcomes * SLENDER <= fmin(length, first->count);
+}
+
 bool mdl_dta_prefers_direct(const mdl_dta_chain *chain) {
     if (chain->stored && chain->run->options.methods & LINEAR_METHODS)
         return true;
-    return mdl_dta_allows_direct(chain) && chain->arc_count <= FEW_ARCS;
+    return mdl_dta_allows_direct(chain) && (chain->arc_count <= FEW_ARCS || is_slender(chain));
 }
 
 double mdl_dta_shortfall(const mdl_goal *goal, uint32_t size, const mdl_solution *solution) {
@@ -35,18 +47,18 @@ double mdl_dta_shortfall(const mdl_goal *goal, uint32_t size, const mdl_solution
     return worst;
 }
 
-/* A solution over all nodes, seen from one stage. */
-typedef struct window {
-    const mdl_dta_stage *stage;
-    const mdl_goal *goal;
-} window;
-
-static double window_shortfall(void *context, const mdl_solution *whole) {
-    const window *self = context;
-    mdl_solution part = *whole;
-    part.value += self->stage->offset;
-    part.error += self->stage->offset;
-    return mdl_dta_shortfall(self->goal, self->stage->count, &part);
+double mdl_dta_take_stage(void *context, const mdl_solution *whole) {
+    const mdl_dta_window *self = context;
+    const mdl_dta_stage *stage = &self->chain->stages[self->stage];
+    mdl_solution *part = self->part;
+    for (uint32_t i = 0; i < stage->count; i++) {
+        const uint32_t row = self->chain->row_of[stage->offset + i];
+        part->value[i] = whole->value[row] * self->factor;
+        part->error[i] =
+            whole->error[row] * self->factor + (self->factor != 1 ? MDL_ROUNDING * part->value[i] : 0);
+    }
+    *part = (mdl_solution){part->value, part->error, whole->kind, whole->method, whole->trouble};
+    return mdl_dta_shortfall(self->goal, stage->count, part);
 }
 
 static mdl_status open_direct(mdl_dta_system *system) {
@@ -57,32 +69,34 @@ static mdl_status open_direct(mdl_dta_system *system) {
     if (!inside)
         return status ? status : MDL_LIMIT;
     memset(inside, true, chain->node_count);
-    memcpy(inside + stage->offset, system->inside, stage->count);
+    for (uint32_t i = 0; i < stage->count; i++)
+        inside[chain->row_of[stage->offset + i]] = system->inside[i];
     return mdl_system_open(system->pool, &chain->matrix, inside, &system->direct);
 }
 
 /* Replaces `solution` if the result is better than `achieved`. */
-static mdl_status solve_directly(mdl_pool *pool, mdl_dta_system *system, mdl_side side, const double *b,
+static mdl_status solve_directly(mdl_pool *scratch, mdl_dta_system *system, mdl_side side, const double *b,
                                  const mdl_goal *goal, double achieved, mdl_solution *solution) {
-    window view = {&system->chain->stages[system->stage], goal};
-    const uint32_t offset = view.stage->offset, count = view.stage->count;
-    mdl_pool scratch = mdl_pool_open(pool->run);
-    double *whole_b = MDL_NEW(&scratch, system->chain->node_count, double);
-    mdl_status status = !whole_b ? MDL_LIMIT : system->direct ? MDL_OK : open_direct(system);
-    mdl_solution whole;
-    if (!status) {
-        memcpy(whole_b + offset, b, count * sizeof *b);
-        status = mdl_system_solve(&scratch, system->direct, side, whole_b, NULL,
-                                  &(mdl_goal){goal->tolerance, window_shortfall, &view}, &whole);
+    const mdl_dta_chain *chain = system->chain;
+    const mdl_dta_stage *stage = &chain->stages[system->stage];
+    mdl_solution part = {.value = MDL_NEW(scratch, stage->count, double),
+                         .error = MDL_NEW(scratch, stage->count, double)},
+                 whole;
+    double *whole_b = MDL_NEW(scratch, chain->node_count, double);
+    mdl_status status = !part.value || !part.error || !whole_b ? MDL_LIMIT
+                        : system->direct                       ? MDL_OK
+                                                               : open_direct(system);
+    if (status)
+        return status;
+    for (uint32_t i = 0; i < stage->count; i++)
+        whole_b[chain->row_of[stage->offset + i]] = b[i];
+    mdl_dta_window window = {chain, system->stage, 1, goal, &part};
+    status = mdl_system_solve(scratch, system->direct, side, whole_b, NULL,
+                              &(mdl_goal){goal->tolerance, mdl_dta_take_stage, &window}, &whole);
+    if (!status && !(mdl_dta_take_stage(&window, &whole) > achieved)) {
+        window.part = solution;
+        mdl_dta_take_stage(&window, &whole);
     }
-    if (!status && !(window_shortfall(&view, &whole) > achieved)) {
-        memcpy(solution->value, whole.value + offset, count * sizeof *b);
-        memcpy(solution->error, whole.error + offset, count * sizeof *b);
-        solution->kind = whole.kind;
-        solution->method = whole.method;
-        solution->trouble = whole.trouble;
-    }
-    mdl_pool_close(&scratch);
     return status;
 }
 
@@ -106,7 +120,10 @@ mdl_status mdl_dta_solve(mdl_pool *pool, mdl_dta_system *system, mdl_side side, 
             return status;
         achieved = mdl_dta_shortfall(goal, count, solution);
     }
-    return solve_directly(pool, system, side, b, goal, achieved, solution);
+    mdl_pool scratch = mdl_pool_open(pool->run);
+    const mdl_status status = solve_directly(&scratch, system, side, b, goal, achieved, solution);
+    mdl_pool_close(&scratch);
+    return status;
 }
 
 bool *mdl_dta_traps(mdl_pool *pool, const mdl_dta_chain *chain, uint32_t stage, const bool *stop) {

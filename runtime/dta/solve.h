@@ -64,6 +64,18 @@ double mdl_dta_shortfall(const mdl_goal *goal, uint32_t size, const mdl_solution
 bool mdl_dta_prefers_direct(const mdl_dta_chain *chain);
 bool mdl_dta_allows_direct(const mdl_dta_chain *chain);
 
+/* A solution over the rows of chain->matrix, of which one stage is wanted, times a factor. */
+typedef struct mdl_dta_window {
+    const mdl_dta_chain *chain;
+    uint32_t stage;
+    double factor;
+    const mdl_goal *goal;
+    mdl_solution *part;
+} mdl_dta_window;
+
+/* Fills the window's part, and returns its shortfall. */
+double mdl_dta_take_stage(void *context, const mdl_solution *whole);
+
 /* Solves by products alone. With `b` NULL it finds, in stage 0, the stationary distribution of each closed
  * class, and `inside` has their states. `solution` has its two vectors. */
 mdl_status mdl_dta_iterate(const mdl_dta_system *system, mdl_side side, const double *b, const mdl_goal *goal,

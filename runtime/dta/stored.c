@@ -2,13 +2,11 @@
  * have the product of their outcomes in each row.
  *
  * Where neighbouring states move alike, a step is stored as runs. Otherwise it is stored as the target of
- * each outcome, whose probability the variant already has. Direct solvers get the general form of
- * linear/matrix.h. */
+ * each outcome, whose probability the variant already has. */
 #include <math.h>
 
 #include "core/text.h"
 #include "dta/product.h"
-#include "linear/build.h"
 
 /* Below this mean length, a run costs more than its arcs. One block in SAMPLED foretells the mean. */
 enum { SHORTEST_RUNS = 6, SAMPLED = 16 };
@@ -90,6 +88,7 @@ static mdl_status store_runs(mdl_dta_chain *chain, uint32_t s) {
         stage->first_run[block + 1] = list.count;
     }
     stage->runs = list.runs;
+    stage->work = (double)stage->arc_count / 8 + 8 * (double)list.count;
     mdl_pool_close(&scratch);
     return status;
 }
@@ -138,41 +137,5 @@ mdl_status mdl_dta_store(mdl_dta_chain *chain) {
     mdl_status status = lengths ? choose(chain, lengths) : MDL_LIMIT;
     for (uint32_t s = 0; s < chain->stage_count && chain->stored && !status; s++)
         status = lengths[s] >= SHORTEST_RUNS ? store_runs(chain, s) : store_targets(chain, s);
-    return status;
-}
-
-static mdl_status add_rows(const mdl_dta_chain *chain, uint32_t s, uint32_t *room, mdl_builder *builder) {
-    const uint32_t offset = mdl_dta_after(chain, s)->offset;
-    mdl_status status = MDL_OK;
-    for (uint32_t i = 0; i < chain->stages[s].count && !status; i++) {
-        const mdl_dta_arcs arcs = mdl_dta_arcs_of(chain, s, i, room);
-        /* A product of draws can underflow, and the solvers must see the graph that the classes came from. */
-        for (uint32_t k = 0; k < arcs.count && !status; k++)
-            status =
-                mdl_builder_add(builder, offset + arcs.targets[k], fmax(arcs.probabilities[k], 0x1p-1022));
-        if (!status)
-            status = mdl_builder_end_row(builder);
-        if (!status && i % MDL_DTA_BLOCK == 0)
-            status = mdl_progress(chain->run, (double)builder->matrix.size / chain->node_count,
-                                  "storing the matrix");
-    }
-    return status;
-}
-
-mdl_status mdl_dta_build_matrix(mdl_dta_chain *chain) {
-    if (chain->matrix.size)
-        return MDL_OK;
-    mdl_builder builder = mdl_builder_open(chain->pool);
-    uint32_t *room = mdl_dta_arc_room(chain->pool, chain);
-    mdl_status status = room ? MDL_OK : MDL_LIMIT;
-    double accuracy = 0;
-    for (uint32_t s = 0; s < chain->stage_count && !status; s++) {
-        status = add_rows(chain, s, room, &builder);
-        accuracy = fmax(accuracy, chain->stages[s].draws.accuracy);
-    }
-    if (!status)
-        status = mdl_builder_finish(&builder, &chain->matrix);
-    chain->matrix.rate_error += accuracy;
-    mdl_release(chain->pool, room);
     return status;
 }
