@@ -32,16 +32,16 @@ typedef struct mdl_dta_arrivals {
 /* `ever` has the probability of arriving from each state of `going`, or is NULL to do without the tail. */
 mdl_status mdl_dta_arrivals_open(mdl_pool *pool, const mdl_dta_chain *chain, const bool *target,
                                  const bool *going, const mdl_probabilities *start, const mdl_solution *ever,
-                                 mdl_dta_arrivals *arrivals);
+                                 mdl_dta_arrivals *self);
 
 /* Runs cycles until `enough` says so, or the cycle `last` has run, or patience ends. */
-mdl_status mdl_dta_arrivals_run(mdl_dta_arrivals *arrivals, double last, bool (*enough)(void *context),
+mdl_status mdl_dta_arrivals_run(mdl_dta_arrivals *self, double last, bool (*enough)(void *context),
                                 void *context);
 
 /* P(T = cycle) and P(T <= cycle) from the start, and the second from one state, for a cycle that has not
  * passed. The errors are honest for any cycle, however wide. */
-mdl_estimate mdl_dta_arrivals_pdf(const mdl_dta_arrivals *arrivals, double cycle);
-mdl_estimate mdl_dta_arrivals_cdf(const mdl_dta_arrivals *arrivals, double cycle);
-mdl_estimate mdl_dta_arrivals_from(const mdl_dta_arrivals *arrivals, uint32_t state, double cycle);
+mdl_estimate mdl_dta_arrivals_pdf(const mdl_dta_arrivals *self, double cycle);
+mdl_estimate mdl_dta_arrivals_cdf(const mdl_dta_arrivals *self, double cycle);
+mdl_estimate mdl_dta_arrivals_from(const mdl_dta_arrivals *self, uint32_t state, double cycle);
 
 #endif

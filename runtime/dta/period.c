@@ -23,10 +23,11 @@ static uint32_t common_divisor(uint32_t a, uint32_t b) {
 /* It ends as soon as the period is known to be one cycle. */
 static mdl_status find_period(const walk *self, uint32_t root, uint32_t *period) {
     const mdl_dta_chain *chain = self->graph.chain;
+    const uint32_t steps = chain->stage_count;
     uint32_t divisor = 0, length = 1;
     mdl_status status = MDL_OK;
     self->distance[self->queue[0] = root] = 1;
-    for (uint32_t head = 0; head < length && divisor != chain->stage_count && !status; head++) {
+    for (uint32_t head = 0; head < length && divisor != steps && !status; head++) {
         const uint32_t further = self->distance[self->queue[head]] + 1;
         const mdl_dta_neighbours arcs = mdl_dta_neighbours_of(&self->graph, self->queue[head], self->room);
         for (uint32_t k = 0; k < arcs.count; k++) {
@@ -38,7 +39,7 @@ static mdl_status find_period(const walk *self, uint32_t root, uint32_t *period)
         if (head % 4096 == 0)
             status = mdl_progress(chain->run, -1, "finding the period");
     }
-    *period = divisor / chain->stage_count;
+    *period = divisor > steps && steps > 0 ? divisor / steps : 1;
     return status;
 }
 

@@ -131,7 +131,8 @@ static void collect(const void *context, size_t block) {
 void mdl_dta_push(const mdl_dta_chain *chain, uint32_t s, mdl_dta_care care, const double *before,
                   double *after) {
     const uint32_t parts = chain->stages[s].part_count;
-    const product job = {chain, s, care, before, after};
+    product job = {chain, s, care, before, NULL};
+    job.out = after;
     mdl_share(parts, parts, push_part, &job);
     mdl_share(parts, mdl_dta_blocks(mdl_dta_after(chain, s)), collect, &job);
 }
@@ -169,7 +170,9 @@ static void pull_part(const void *context, size_t p) {
 void mdl_dta_pull(const mdl_dta_chain *chain, uint32_t s, mdl_dta_care care, const double *after,
                   double *before) {
     const uint32_t parts = chain->stages[s].part_count;
-    mdl_share(parts, parts, pull_part, &(product){chain, s, care, after, before});
+    product job = {chain, s, care, after, NULL};
+    job.out = before;
+    mdl_share(parts, parts, pull_part, &job);
 }
 
 void mdl_dta_push_through(const mdl_dta_chain *chain, uint32_t stage, uint32_t steps, mdl_dta_care care,

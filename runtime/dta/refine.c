@@ -96,7 +96,8 @@ mdl_status mdl_dta_refine(mdl_dta_iteration *self, const double *b, double wante
             stalls > MOST_STALLS + log2((double)self->most_products / FIRST_ROUND))
             break;
         /* The Krylov method watches the mean square. At first, hope that the residual will spread out. */
-        const double level = isinf(best) ? residual.typical * 16 : residual.computed * 4;
+        const double level =
+            isinf(best) ? fmin(residual.typical * 32, residual.computed * 16) : residual.computed * 4;
         best = fmin(best, residual.computed);
         if (stalled) {
             status = run_cycles(self, b, round / 4, x);

@@ -25,13 +25,13 @@ typedef struct mdl_dta_residual {
     double typical; /* the root mean square */
 } mdl_dta_residual;
 
-/* Fills iteration->residual with b + P x - x. `b` may be NULL for 0. */
-mdl_dta_residual mdl_dta_find_residual(mdl_dta_iteration *iteration, const double *b, const double *x);
+/* Fills self->residual with b + P x - x. `b` may be NULL for 0. */
+mdl_dta_residual mdl_dta_find_residual(mdl_dta_iteration *self, const double *b, const double *x);
 
 /* Improves x until the computed residual is at most `wanted`, or stops falling, or the products run out. */
-mdl_status mdl_dta_refine(mdl_dta_iteration *iteration, const double *b, double wanted, double *x);
+mdl_status mdl_dta_refine(mdl_dta_iteration *self, const double *b, double wanted, double *x);
 
 /* Sums a vector over each phase, into sums[2 * phase + slot]. */
-void mdl_dta_sum_phases(const mdl_dta_iteration *iteration, const double *vector, size_t slot);
+void mdl_dta_sum_phases(const mdl_dta_iteration *self, const double *vector, size_t slot);
 
 #endif
