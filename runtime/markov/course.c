@@ -143,7 +143,9 @@ mdl_status mdl_course_read(mdl_course *course, double time, const mdl_need *need
         own.leaps[0] && whole.leaps[0] == MDL_SQUARING && whole.trial < own.trial ? whole.trial : own.trial;
     attempt self = {course, time, need, NAN};
     const char *leap_trouble = NULL;
-    mdl_status status = uniformize(&self, trial);
+    mdl_status status = mdl_progress(pool->run, -1, "reading the time %g", time);
+    if (!status)
+        status = uniformize(&self, trial);
     for (size_t i = 0; i < MDL_LEAPS && own.leaps[i] && !status && self.shortfall > 1; i++) {
         status = leap(&self, own.leaps[i]);
         leap_trouble = leap_trouble ? leap_trouble : course->leaper.snapshot.origin.trouble;

@@ -201,8 +201,6 @@ static mdl_status read_all(job *self, mdl_course *course) {
             curve->size = fmax(curve->size, size - point.error);
             curve->origin = mdl_origin_along(curve->origin, moves ? course->origin : self->start->origin);
         }
-        if (!status)
-            status = mdl_progress(self->pool->run, -1, "reading the time %g", self->time);
     }
     return status;
 }

@@ -137,6 +137,8 @@ static mdl_status solve_next(recursion *self, uint32_t order, double tolerance, 
     *result = mdl_weigh(&phases->start, self->moment.value, self->moment.error);
     result->error += MDL_UNDERFLOW;
     self->origin = mdl_origin_with(mdl_origin_of(&self->moment), self->origin);
+    if (!(result->value < 1e300))
+        self->origin.trouble = "it is beyond the range of a double";
     return MDL_OK;
 }
 
