@@ -31,7 +31,7 @@ static klu_common settings(void) {
     klu_common common;
     klu_defaults(&common);
     common.tol = 1e-300; /* keep to the diagonal */
-    common.scale = -1; /* none, and no check of the pattern at each point */
+    common.scale = -1;   /* none, and no check of the pattern at each point */
     return common;
 }
 

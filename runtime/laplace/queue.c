@@ -38,7 +38,9 @@ static void describe(const mdl_queue *queue) {
                 (unsigned long long)queue->reused, (unsigned long long)queue->computed);
     mdl_say(run, MDL_DETAIL, 0, "%s: computed %llu points of a transform on %s states, by %s", name,
             (unsigned long long)queue->computed, mdl_count_text(queue->tally->network.arcs.size).text,
-            queue->solver.direct ? "sparse factors" : queue->solver.benches[0].factors ? "iteration and sparse factors" : "iteration");
+            queue->solver.direct               ? "sparse factors"
+            : queue->solver.benches[0].factors ? "iteration and sparse factors"
+                                               : "iteration");
     for (const mdl_seat *seat = queue->crew.seats; seat < queue->crew.seats + queue->crew.seat_count;
          seat++) {
         mdl_say(run, MDL_DETAIL, 0, "%s: rank %d, thread %d, computed %llu points", name, seat->rank,

@@ -1,5 +1,6 @@
-/* A small network is factorised. In a larger one a point is swept first, which is several times as fast unless
- * the flow lingers. If it does, the point goes to the factors where they are affordable, and else to BiCGStab. */
+/* A small network is factorised. In a larger one a point is swept first, which is several times as fast
+ * unless the flow lingers. If it does, the point goes to the factors where they are affordable, and else to
+ * BiCGStab. */
 #include "laplace/solver.h"
 
 #include <math.h>
@@ -89,7 +90,7 @@ static mdl_status iterate(mdl_point_solver *solver, mdl_bench *bench, unsigned l
     mdl_run *run = solver->pool.run;
     if (!bench->flows && !(bench->flows = MDL_NEW(&bench->pool, solver->network->arcs.size, mdl_lanes)))
         return MDL_LIMIT;
-    
+
     mdl_status status =
         mdl_solve_by_sweeps(run, &solver->inflows, solver->patience, bench->flows, bench->task, &lanes);
     if (status == MDL_OK && lanes && !(solver->methods & (MDL_METHOD_SWEEPS | MDL_METHOD_KRYLOV))) {

@@ -20,9 +20,9 @@ typedef struct mdl_point_solver {
     bool analysed, direct;
     mdl_network_analysis analysis;
     mdl_inflows inflows;
-    double cost; /* of a point, in arithmetic operations, roughly */
+    double cost;     /* of a point, in arithmetic operations, roughly */
     double patience; /* the sweeps to spend on a point before another method takes over */
- mdl_bench *benches;
+    mdl_bench *benches;
     uint32_t bench_count; /* the run's threads, or fewer if memory is short */
 } mdl_point_solver;
 

@@ -5,6 +5,7 @@
 #include "command/main.h"
 #include "command/options.h"
 #include "laplace/cluster.h"
+#include "study/study.h"
 
 /* MPI counts in an int. */
 #define MOST_BYTES ((size_t)1 << 30)
@@ -33,13 +34,15 @@ static bool has_mail(int *rank, int tag) {
 }
 
 /* Rank 0 has the same command line, and says what is wrong with it. */
-static void serve(const mdl_cluster *cluster, int argc, char **argv) {
+static void serve(const mdl_model *model, const mdl_cluster *cluster, int argc, char **argv) {
     int proceed;
     MPI_Bcast(&proceed, 1, MPI_INT, 0, MPI_COMM_WORLD);
     if (!proceed)
         return;
     mdl_command command;
-    (void)mdl_command_parse(argc, argv, &command);
+    (void)mdl_command_parse_after(model->preset_arguments, argc, argv, &command);
+    if (command.options.sweep_count && !command.help)
+        mdl_study_serve(model, &command.options, cluster);
     const mdl_options options = {.threads = command.options.threads,
                                  .max_memory = command.options.max_memory};
     mdl_cluster_serve(cluster, &options);
@@ -48,7 +51,8 @@ static void serve(const mdl_cluster *cluster, int argc, char **argv) {
 
 static int lead(const mdl_model *model, const mdl_cluster *cluster, int argc, char **argv) {
     mdl_command command;
-    int code = (int)mdl_command_parse(argc, argv, &command), proceed = code == MDL_OK;
+    int code = (int)mdl_command_parse_after(model->preset_arguments, argc, argv, &command),
+        proceed = code == MDL_OK;
     mdl_command_release(&command);
     MPI_Bcast(&proceed, 1, MPI_INT, 0, MPI_COMM_WORLD);
     if (!proceed)
@@ -71,7 +75,7 @@ int mdl_mpi_main(const mdl_model *model, int argc, char **argv) {
     } else if (rank == 0) {
         code = lead(model, &cluster, argc, argv);
     } else {
-        serve(&cluster, argc, argv);
+        serve(model, &cluster, argc, argv);
     }
     MPI_Finalize();
     return code;

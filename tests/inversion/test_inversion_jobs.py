@@ -121,6 +121,9 @@ def test_ranks_with_threads_solve_a_semi_markov_model_and_end_after_errors(folde
     alone = mdlc("run", "retry.mdl", "--format", "json", "--threads", "1", cwd=folder)
     command = [*MPIRUN, "-n", "2", build(folder, "retry.mdl", "--mpi"), "--format", "json", "--threads", "2"]
     assert execute(*command).json()["results"] == alone.json()["results"]
+    sweep = ["--sweep", "timeout=1,2,3"]
+    swept = mdlc("run", "retry.mdl", "--format", "json", *sweep, cwd=folder)
+    assert execute(*command, *sweep).json()["results"] == swept.json()["results"]
     for options, code, words in ((["--set", "timeout=-1"], 1, "must be positive"), (["--nonsense"], 2, "--nonsense")):
         failed = execute(*command, *options)
         assert failed.code == code and failed.stderr.count("error:") == 1 and words in failed.stderr, failed.stderr
