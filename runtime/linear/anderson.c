@@ -3,6 +3,8 @@
  * correction arrives. */
 #include "linear/anderson.h"
 
+#include <string.h>
+
 #include "linear/arithmetic.h"
 
 enum { SUMS = 2 * MDL_MOST_DEPTH + 1 };
@@ -108,7 +110,8 @@ MDL_VECTORISED static void advance(const mdl_anderson *a, const mdl_iterate *x, 
     const bool own = x->scale == x->high;
     const double least = own ? -0.75 : -HUGE_STEP, greatest = own ? 3 : HUGE_STEP, floor = x->floor;
     const double *scale = x->scale + first;
-    double *high = x->high + first, *low = x->low + first;
+    double unused[MDL_CHUNK], *high = x->high + first;
+    double *low = x->low ? x->low + first : memset(unused, 0, sizeof unused);
 #pragma omp simd reduction(max : growth) reduction(min : shrink)
     for (size_t i = 0; i < count; i++) {
         const double unit = scale[i] + floor, lowest = own ? -0.999 * high[i] : -INFINITY;

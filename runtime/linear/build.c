@@ -2,7 +2,6 @@
 #include "linear/build.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum { MOST_CODES = 4096, SLOT_BITS = 13, SHORT_ROW = 32, SEEN_SLOTS = 4096 };
@@ -10,9 +9,9 @@ enum { MOST_CODES = 4096, SLOT_BITS = 13, SHORT_ROW = 32, SEEN_SLOTS = 4096 };
 mdl_status mdl_builder_add(mdl_builder *builder, uint32_t column, double rate) {
     if (column == builder->matrix.size || rate == 0)
         return MDL_OK;
-    if (builder->row_length == builder->row_room) {
-        mdl_arc *row = mdl_reserve(builder->pool, builder->row, &builder->row_room, builder->row_length + 16,
-                                   sizeof *row);
+    if (2 * builder->row_length + 2 > builder->row_room) {
+        mdl_arc *row = mdl_reserve(builder->pool, builder->row, &builder->row_room,
+                                   2 * builder->row_length + 32, sizeof *row);
         if (!row)
             return MDL_LIMIT;
         builder->row = row;
@@ -21,14 +20,31 @@ mdl_status mdl_builder_add(mdl_builder *builder, uint32_t column, double rate) {
     return MDL_OK;
 }
 
-static int compare_arcs(const void *left, const void *right) {
-    const mdl_arc *a = left, *b = right;
-    return (a->column > b->column) - (a->column < b->column);
+static size_t run_end(const mdl_arc *arcs, size_t first, size_t count) {
+    size_t end = first < count ? first + 1 : count;
+    while (end < count && arcs[end - 1].column <= arcs[end].column)
+        end++;
+    return end;
+}
+
+/* Long rows are mostly a few ascending runs, which are merged in pairs. There is room for `count` more arcs.
+ */
+static void merge_runs(mdl_arc *arcs, size_t count) {
+    mdl_arc *merged = arcs + count;
+    while (run_end(arcs, 0, count) < count) {
+        for (size_t at = 0; at < count;) {
+            const size_t middle = run_end(arcs, at, count), end = run_end(arcs, middle, count);
+            for (size_t a = at, b = middle; at < end; at++)
+                merged[at] =
+                    b == end || (a < middle && arcs[a].column <= arcs[b].column) ? arcs[a++] : arcs[b++];
+        }
+        memcpy(arcs, merged, count * sizeof *arcs);
+    }
 }
 
 static void sort_arcs(mdl_arc *arcs, size_t count) {
     if (count > SHORT_ROW) {
-        qsort(arcs, count, sizeof *arcs, compare_arcs);
+        merge_runs(arcs, count);
         return;
     }
     for (size_t i = 1; i < count; i++) {

@@ -2,8 +2,6 @@
  * nothing here is believed, for the proof looks at the residuals alone. */
 #include "linear/iteration.h"
 
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "linear/anderson.h"
@@ -172,10 +170,6 @@ static mdl_status follow(course *c) {
     const char *name = mdl_linear_method_name(it->method);
     for (;;) {
         c->imbalance = mdl_residual(it->equation, c->x, c->residual);
-        if (getenv("TRACE"))
-            fprintf(stderr, "%s %s spent %g imb %g tgt %g largest %g t %.2f\n", name,
-                    c->x == &it->x ? "x" : "v", it->spent, c->imbalance, c->target, c->anderson.largest,
-                    mdl_now() - it->pool.run->began);
         if (arrived(c, c->anderson.growth > 0) || (hopeless(c) && !second_wind(c)))
             return MDL_OK;
         mdl_status status = mdl_progress(it->pool.run, -1, "%s: %s, residual %.1e of %.1e", name,

@@ -39,6 +39,9 @@ mdl_status mdl_iteration_begin(mdl_iteration *iteration, mdl_method method, doub
 /* Gives up once the method cannot end within about its budget. */
 mdl_status mdl_iteration_solve(mdl_iteration *iteration, mdl_ending *ending);
 
+/* Drops the low half of x. */
+void mdl_iteration_round(mdl_iteration *iteration);
+
 /* Chooses the groups of aggregation afresh. */
 mdl_status mdl_iteration_group(mdl_iteration *iteration);
 

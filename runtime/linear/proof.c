@@ -19,6 +19,18 @@
     1e-250 /* added to the entries, in units of the largest b / D, so that every flow is positive            \
             */
 
+void mdl_iteration_round(mdl_iteration *it) {
+    if (it->x.low)
+        memset(it->x.low, 0, it->equation->slices.length * sizeof *it->x.low);
+    it->imbalance += 4 * MDL_ROUNDING * (1 + it->imbalance);
+}
+
+/* Most chains never need more than a double for x. */
+static mdl_status add_low_half(mdl_iteration *it) {
+    it->x.low = it->x.low ? it->x.low : mdl_equation_vector(&it->pool, it->equation);
+    return it->x.low ? MDL_OK : MDL_LIMIT;
+}
+
 static mdl_status start(mdl_iteration *it) {
     const mdl_equation *equation = it->equation;
     const mdl_task *task = it->task;
@@ -30,12 +42,13 @@ static mdl_status start(mdl_iteration *it) {
     for (uint32_t p = 0; p < equation->slices.size; p++) {
         const uint32_t state = mdl_equation_state(equation, p);
         it->x.high[p] = state == busy;
-        it->x.low[p] = 0;
+
         if (b) {
             b[p] = task->b[state] * task->b_scale;
             unit = mdl_larger(b[p] / equation->diagonal[p], unit);
         }
     }
+    mdl_iteration_round(it);
     mdl_release(&it->pool, (void *)it->x.b);
     it->x.b = b;
     it->x.floor = mdl_larger(FLOOR * unit, 1e-290);
@@ -52,9 +65,9 @@ mdl_status mdl_iteration_open(mdl_run *run, mdl_task *task, const mdl_profile *p
     it->imbalance = INFINITY;
     it->x.pinned = MDL_NONE;
     it->x.scale = it->x.high = mdl_equation_vector(&it->pool, equation);
-    it->x.low = mdl_equation_vector(&it->pool, equation);
+
     it->witness = mdl_equation_vector(&it->pool, equation);
-    return it->x.high && it->x.low && it->witness ? MDL_OK : MDL_LIMIT;
+    return it->x.high && it->witness ? MDL_OK : MDL_LIMIT;
 }
 
 void mdl_iteration_close(mdl_iteration *it) {
@@ -101,9 +114,9 @@ static void pin(mdl_iteration *it, mdl_iterate *v) {
 
 static mdl_status find_witness(mdl_iteration *it) {
     const size_t bytes = it->equation->slices.length * sizeof(double);
-    /* The witness borrows the low half of x, which x is not yet accurate enough to need. */
+    mdl_iteration_round(it); /* the witness borrows the low half */
     mdl_iterate v = {.high = memset(it->witness, 0, bytes),
-                     .low = memset(it->x.low, 0, bytes),
+                     .low = it->x.low,
                      .scale = it->x.high,
                      .floor = it->x.floor,
                      .of_flows = true,
@@ -112,8 +125,7 @@ static mdl_status find_witness(mdl_iteration *it) {
         pin(it, &v);
     double imbalance;
     const mdl_status status = mdl_converge(it, &v, 0.4, &imbalance);
-    memset(it->x.low, 0, bytes);
-    it->imbalance += 4 * MDL_ROUNDING * (1 + it->imbalance);
+    mdl_iteration_round(it);
     it->proved = imbalance < 0.99;
     it->margin = 1.001 / (1 - imbalance);
     return status;
@@ -178,7 +190,9 @@ mdl_status mdl_iteration_begin(mdl_iteration *it, mdl_method method, double budg
     it->spent = 0;
     it->both_ways = method != MDL_METHOD_SWEEPS;
     /* A method that went astray leaves nothing worth keeping. */
-    const mdl_status status = it->imbalance < 10 ? MDL_OK : start(it);
+    mdl_status status = it->imbalance < 10 ? MDL_OK : start(it);
+    if (!status && method != MDL_METHOD_SWEEPS)
+        status = add_low_half(it);
     return status || method != MDL_METHOD_AGGREGATION ? status : mdl_iteration_group(it);
 }
 
@@ -190,7 +204,8 @@ mdl_status mdl_iteration_solve(mdl_iteration *it, mdl_ending *ending) {
         if (!it->proved && ((status = prove(it)) || !it->proved))
             break;
         const double margin = it->margin, target = tolerance / amplification(it);
-        if ((status = mdl_converge(it, &it->x, target, &it->imbalance)))
+        if ((target < 1e-14 && (status = add_low_half(it))) ||
+            (status = mdl_converge(it, &it->x, target, &it->imbalance)))
             break;
         /* If x has moved far, its old flows are a poor measure. */
         it->proved = it->proved && it->margin < 16 * margin;

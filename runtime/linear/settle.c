@@ -64,7 +64,7 @@ static mdl_status settle_for_totals(mdl_pool *scratch, mdl_iteration *it) {
 mdl_status mdl_iteration_group(mdl_iteration *it) {
     it->proved = false;
     it->drift = 1;
-    memset(it->x.low, 0, it->equation->slices.length * sizeof *it->x.low);
+    mdl_iteration_round(it);
     mdl_pool scratch = mdl_pool_open(it->pool.run);
     settling s = {it->equation, it->x.b, it->x.floor, it->x.high, NULL};
     const mdl_status status =
