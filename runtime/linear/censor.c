@@ -140,8 +140,8 @@ static mdl_status solve_small_chain(mdl_pool *pool, censoring *c, const mdl_matr
     bool inside[MDL_MOST_WELLS + 1] = {false};
     memset(inside, true, c->wells->count);
     mdl_solution solution = {.value = c->value, .error = c->error};
-    mdl_task task = {c->task->stationary, c->task->side, c->small_b, 1,
-                     c->tolerance,        &solution,     accept,     NULL};
+    mdl_task task = {c->task->stationary, c->task->side, c->small_b, 1, c->tolerance,
+                     &solution,           accept,        NULL,       0};
     mdl_part part;
     mdl_direct direct;
     mdl_status status = mdl_part_in_blocks(pool, small, inside, &part);

@@ -3,8 +3,9 @@
  * nanoseconds, counted from the chain and never from a clock, so that a run can be repeated. */
 #include "linear/choose.h"
 
+#include "core/memo.h"
 #include "linear/arithmetic.h"
-#include "linear/iteration.h"
+#include "linear/recall.h"
 
 #define LINEAR_METHODS (MDL_METHOD_GTH | MDL_METHOD_SWEEPS | MDL_METHOD_KRYLOV | MDL_METHOD_AGGREGATION)
 #define SECOND 1e9
@@ -57,8 +58,8 @@ static mdl_status eliminate(choice *c, double spare) {
 static mdl_status try_direct(choice *c, double limit, const char *why) {
     mdl_solver *solver = c->solver;
     const double width = solver->profile.width;
-    if (c->eliminated || (!solver->direct.pool && 0.3 * width * width * width > limit &&
-                          3000 * sweep_cost(solver) > limit / 4))
+    if (c->eliminated || (!solver->direct.pool && solver->worked != MDL_METHOD_GTH &&
+                          0.3 * width * width * width > limit && 3000 * sweep_cost(solver) > limit / 4))
         return MDL_OK;
     const bool known = solver->direct.pool;
     const mdl_status status = known ? MDL_OK : plan(c, MDL_NONE);
@@ -197,13 +198,33 @@ static void admit_ignorance(const choice *c) {
     c->task->judge(c->task);
 }
 
+/* What a solver has learnt of its part. */
+typedef struct experience {
+    mdl_profile profile;
+    mdl_method worked;
+} experience;
+
+static mdl_status get_acquainted(mdl_solver *solver) {
+    experience known;
+    solver->key = mdl_part_key(solver->pool->run, &solver->part);
+    if (!mdl_recall(solver->pool->run, solver->key, &known, sizeof known))
+        return mdl_find_profile(solver->pool->run, &solver->part, &solver->profile);
+    solver->profile = known.profile;
+    solver->worked = known.worked;
+    return MDL_OK;
+}
+
 mdl_status mdl_solver_run(mdl_solver *solver, mdl_task *task) {
     choice c = {.solver = solver, .task = task, .run = solver->pool->run, .ending = MDL_GAVE_UP};
     task->solution->method = task->solution->trouble = NULL;
-    mdl_status status =
-        solver->profile.depth > 0 ? MDL_OK : mdl_find_profile(c.run, &solver->part, &solver->profile);
+    mdl_status status = solver->task_count++ ? MDL_OK : get_acquainted(solver);
+    task->key = mdl_memo_key(solver->key, (uint32_t[]){solver->task_count, task->side}, 2 * sizeof(uint32_t));
     if (!status)
         status = c.run->options.methods & LINEAR_METHODS ? obey(&c) : choose(&c);
+    if (!status && !solver->quiet)
+        mdl_memo_keep(c.run, solver->key, &(experience){solver->profile, solver->worked}, sizeof(experience));
+    if (!status && c.iterating && c.ending == MDL_MET)
+        mdl_remember_iterates(&c.iteration);
     if (c.iterating)
         mdl_iteration_close(&c.iteration);
     if (!status && !task->solution->method)

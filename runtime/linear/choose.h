@@ -14,6 +14,8 @@ typedef struct mdl_solver {
     mdl_part part;         /* in blocks for a system, or one closed class; not empty */
     bool quiet;            /* one of many: says nothing unless the choice is hard */
     bool nested;           /* serves another solver, which has other things left to try */
+    uint32_t task_count;
+    uint64_t key; /* of the part */
     mdl_profile profile;
     mdl_direct direct;
     mdl_equation equations[2]; /* for each side */

@@ -12,6 +12,7 @@ typedef struct mdl_iteration {
     const mdl_profile *profile;
     const mdl_equation *equation;
     mdl_iterate x;
+    bool started;
     double imbalance; /* mdl_residual of x */
 
     /* The witness v of the proof, if `proved`: A^-1 w <= margin * (|v| + offset * x) for the flows w of x. */

@@ -5,6 +5,9 @@
 #include <amd.h>
 #include <math.h>
 
+#include "core/memo.h"
+#include "linear/recall.h"
+
 /* On entry, each member has the least and the greatest of its neighbours. The members on either side of a cut
  * that reach across it separate the part, and the smaller set counts. */
 static void measure_cuts(uint32_t size, const uint32_t *least, const uint32_t *greatest, uint32_t *opening,
@@ -101,6 +104,27 @@ static mdl_status minimum_degree(mdl_pool *pool, mdl_order *order) {
     return MDL_OK;
 }
 
+/* In a sweep. Small orders are not worth a place in the memo. */
+static mdl_status recall_or_order(mdl_pool *pool, mdl_order *order) {
+    const uint32_t size = order->pattern.size;
+    if (size < 2000)
+        return minimum_degree(pool, order);
+    const uint64_t key = ~mdl_part_key(pool->run, &(mdl_part){.rates = &order->pattern, .size = size});
+    double cost[2];
+    if (mdl_recall(pool->run, key + 1, cost, sizeof cost) &&
+        mdl_recall(pool->run, key, order->member, size * sizeof *order->member)) {
+        order->operations = cost[0];
+        order->fill = cost[1];
+        return MDL_OK;
+    }
+    const mdl_status status = minimum_degree(pool, order);
+    if (!status && isfinite(order->fill)) {
+        mdl_memo_keep(pool->run, key, order->member, size * sizeof *order->member);
+        mdl_memo_keep(pool->run, key + 1, (double[]){order->operations, order->fill}, sizeof cost);
+    }
+    return status;
+}
+
 mdl_status mdl_find_order(mdl_pool *pool, const mdl_part *part, mdl_order *order) {
     *order = (mdl_order){.operations = INFINITY, .fill = INFINITY};
     if (!part->size) {
@@ -120,5 +144,5 @@ mdl_status mdl_find_order(mdl_pool *pool, const mdl_part *part, mdl_order *order
     if (!order->member || !order->position || find_pattern(pool, part, &order->pattern))
         return MDL_LIMIT;
     const mdl_status status = mdl_progress(pool->run, -1, "ordering %u states", part->size);
-    return status ? status : minimum_degree(pool, order);
+    return status ? status : recall_or_order(pool, order);
 }

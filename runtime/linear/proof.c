@@ -14,6 +14,7 @@
 #include <string.h>
 
 #include "linear/arithmetic.h"
+#include "linear/recall.h"
 
 #define FLOOR                                                                                                \
     1e-250 /* added to the entries, in units of the largest b / D, so that every flow is positive            \
@@ -36,12 +37,14 @@ static mdl_status start(mdl_iteration *it) {
     const mdl_task *task = it->task;
     uint32_t busy = MDL_NONE;
     double *b = task->stationary ? NULL : mdl_equation_vector(&it->pool, equation), unit = task->stationary;
-    if (task->stationary ? mdl_find_busy_state(it->pool.run, equation->part, &busy) != MDL_OK : !b)
+    const bool recalled = !it->started && mdl_recall_solution(it);
+    it->started = true;
+    if (task->stationary ? !recalled && mdl_find_busy_state(it->pool.run, equation->part, &busy) : !b)
         return MDL_LIMIT;
     /* From below: an entry that is far too small recovers at once, and one that is far too large does not. */
     for (uint32_t p = 0; p < equation->slices.size; p++) {
         const uint32_t state = mdl_equation_state(equation, p);
-        it->x.high[p] = state == busy;
+        it->x.high[p] = recalled ? it->x.high[p] : state == busy;
 
         if (b) {
             b[p] = task->b[state] * task->b_scale;
@@ -103,13 +106,14 @@ static mdl_status witness_from_x(mdl_iteration *it) {
 /* At the busiest state, which takes in all that the flows put out. */
 static void pin(mdl_iteration *it, mdl_iterate *v) {
     double total = 0, lost = 0;
-    v->pinned = 0;
+    it->pinned = 0;
     for (uint32_t p = 0; p < it->equation->slices.size; p++) {
         mdl_add_exactly(&total, &lost, flow_at(it, p));
-        v->pinned = flow_at(it, p) > flow_at(it, v->pinned) ? p : v->pinned;
+        it->pinned = flow_at(it, p) > flow_at(it, it->pinned) ? p : it->pinned;
     }
+    mdl_recall_witness(it);
+    v->pinned = it->pinned;
     v->at_pinned = (flow_at(it, v->pinned) - total) - lost;
-    it->pinned = v->pinned;
 }
 
 static mdl_status find_witness(mdl_iteration *it) {

@@ -74,7 +74,7 @@ static mdl_status solve(mdl_pool *pool, request *r, mdl_side side, const double 
     for (uint32_t i = 0; i < solver->part.size; i++)
         largest = mdl_larger(mdl_smaller(b[solver->part.state[i]], INFINITY), largest);
     const int exponent = largest > 0x1p-1000 ? ilogb(mdl_smaller(largest, 0x1p1000)) : -1000;
-    mdl_task task = {false, side, b, ldexp(1, -exponent), r->goal->tolerance, solution, judge, r};
+    mdl_task task = {false, side, b, ldexp(1, -exponent), r->goal->tolerance, solution, judge, r, 0};
     if (largest > 0 && isfinite(largest))
         return mdl_solver_run(solver, &task);
     for (uint32_t i = 0; largest > 0 && i < solver->part.size; i++)

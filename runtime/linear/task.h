@@ -20,6 +20,7 @@ typedef struct mdl_task {
     mdl_solution *solution;
     double (*judge)(struct mdl_task *task);
     void *context;
+    uint64_t key; /* in a sweep, the same for this task at each point; the solver sets it */
 } mdl_task;
 
 typedef enum mdl_ending {
