@@ -239,7 +239,7 @@ static double worst_ratio(const attempt *a, const double *error) {
     for (uint32_t i = 0; i < a->direct->part.size; i++)
         largest = mdl_larger(a->x[i], largest);
     for (uint32_t i = 0; i < a->direct->part.size; i++)
-        worst = mdl_larger(error[i] / (a->x[i] + MDL_NEGLIGIBLE * largest), worst);
+        worst = mdl_larger(error[i] / (a->x[i] + MDL_TINY_ENTRY * largest), worst);
     return worst;
 }
 

@@ -23,6 +23,9 @@ typedef struct mdl_goal {
     void *context;
 } mdl_goal;
 
+/* The worst ratio of error to target, by the goal's own function if it has one. */
+double mdl_goal_shortfall(const mdl_goal *goal, uint32_t size, const mdl_solution *solution);
+
 /* The communicating classes, numbered so that no arc leads to a class with a greater number. */
 typedef struct mdl_classes {
     uint32_t count, closed_count;

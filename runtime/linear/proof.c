@@ -141,7 +141,7 @@ static double offset(const mdl_iteration *it) {
 
 /* The greatest ratio of A^-1 w to an entry that is not negligible. */
 static double amplification(const mdl_iteration *it) {
-    const double negligible = it->x.floor * (MDL_NEGLIGIBLE / FLOOR);
+    const double negligible = it->x.floor * (MDL_TINY_ENTRY / FLOOR);
     double worst = 0;
     for (uint32_t p = 0; p < it->equation->slices.size; p++)
         worst = mdl_larger(fabs(it->witness[p]) / (it->x.high[p] + negligible), worst);

@@ -54,7 +54,7 @@ double mdl_goal_shortfall(const mdl_goal *goal, uint32_t size, const mdl_solutio
         largest = mdl_larger(solution->value[i], largest);
     for (uint32_t i = 0; i < size; i++) {
         const double ratio =
-            solution->error[i] / (goal->tolerance * (solution->value[i] + MDL_NEGLIGIBLE * largest));
+            solution->error[i] / (goal->tolerance * (solution->value[i] + MDL_TINY_ENTRY * largest));
         if (solution->error[i] != 0)
             worst = isnan(ratio) ? INFINITY : mdl_larger(ratio, worst);
     }

@@ -6,7 +6,7 @@
 #include "linear/order.h"
 
 /* Entries this far below the largest get an absolute error instead of a relative one. */
-#define MDL_NEGLIGIBLE 1e-230
+#define MDL_TINY_ENTRY 1e-230
 
 typedef struct mdl_task {
     bool stationary; /* any positive multiple of the stationary vector will do; the side is MDL_VISITS */
@@ -37,8 +37,5 @@ double mdl_rows_that_matter(const mdl_part *part, const mdl_profile *profile);
 
 /* A state that a long random walk within a closed class visits most. */
 mdl_status mdl_find_busy_state(mdl_run *run, const mdl_part *part, uint32_t *state);
-
-/* The worst ratio of error to `tolerance` times the entry, or else what the goal's own function says. */
-double mdl_goal_shortfall(const mdl_goal *goal, uint32_t size, const mdl_solution *solution);
 
 #endif

@@ -94,6 +94,7 @@ static void check(tally *all, const trial *t, int method, int problem, const mdl
         const quad exact = t->exact[problem][i], off = solution->value[i] - exact;
         const quad allowed =
             (solution->kind == MDL_BOUND ? 1 : 10) * (quad)solution->error[i] + 1e-30 * exact;
+        assert_true(exact >= 0);
         broken |= !(solution->value[i] >= 0 && off <= allowed && -off <= allowed);
         met &= solution->error[i] <= t->tolerance * (solution->value[i] + 1e-230 * largest);
         in_range &= exact < 1e300;

@@ -33,8 +33,10 @@ static double random_rate(const recipe *r, uint64_t *seed) {
 
 static uint32_t strip_arcs(const recipe *r, uint32_t i, uint64_t *seed, mdl_arc *arcs) {
     const uint32_t width = r->groups - 1;
-    const double hill =
-        r->family == CHAIN_WELLS ? pow(r->smallness, 2.0 * width / r->size) : pow(r->smallness, 3);
+    /* The references must stay within their own range, which ends at 1e4932. */
+    const double hill = r->family == CHAIN_WELLS
+                            ? pow(r->smallness, 2.0 * width / r->size)
+                            : fmax(pow(r->smallness, 3), pow(10, -4500.0 * width / r->size));
     const bool rising = i < (r->family == CHAIN_TAILS && r->few_rates ? 0 : r->size / 2);
     uint32_t count = 0;
     if (i + width < r->size)
