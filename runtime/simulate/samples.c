@@ -112,8 +112,9 @@ mdl_status mdl_sampled_density(const mdl_experiment *e, mdl_numbers times, mdl_p
     for (size_t g = 0; g < MDL_GROUPS && !status; g++)
         status = drop_atoms(&pool, e->groups[g].samples, &smooth[g]);
     const double arriving = share_by(e, INFINITY);
-    double spread = mdl_sampled_quantile(e, 0.9 * arriving) - mdl_sampled_quantile(e, 0.1 * arriving);
-    if (!(spread > 0))
+    const double late = mdl_sampled_quantile(e, 0.9 * arriving);
+    double spread = late - mdl_sampled_quantile(e, 0.1 * arriving);
+    if (spread <= 10 * MDL_SIMULTANEOUS * late)
         spread = fmax(times.values[times.count - 1], mdl_sampled_quantile(e, arriving)) + DBL_MIN;
     const double widest = 0.5 * spread * pow(fmax(arriving * e->observations, 1), -0.2);
     for (size_t k = 0; k < times.count && !status; k++) {

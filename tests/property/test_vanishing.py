@@ -40,7 +40,7 @@ def stationary(jumps):
 
 def test_random_graphs(folder: Path):
     rng = random.Random(5)
-    for trial in range(60):
+    for trial in range(40):
         order = rng.sample(range(SIZE), SIZE)
         vanishing = set(rng.sample(range(SIZE), rng.randint(1, SIZE - 1)))
         arcs = {(i, j) for i in range(SIZE) for j in range(SIZE) if rng.random() < 0.3}

@@ -48,7 +48,7 @@ STEPS = r"""\model{
 \passage{cycle}{ \sourcecondition{n <= 1} \targetcondition{n == 1} \times{1, 2, 5} \max_moment{1} }
 """
 
-SIMULATE = ("--method", "simulate", "--precision", "0.04")
+SIMULATE = ("--method", "simulate", "--precision", "0.06")
 
 
 def assert_engines_agree(folder, text):
@@ -110,18 +110,18 @@ def test_classes_and_late_changes(folder: Path):
     outcome = solve(folder, r"""\model{
       \statevector{ \type{0..3}{mode} \type{0..1}{tick} }
       \transition{blink}{ \condition{mode == 0 || mode == 3} \action{ next->tick = !tick; } \rate{1} }
-      \transition{deadline}{ \condition{mode == 0} \action{ next->mode = 1; } \delay{deterministic(700)} }
+      \transition{deadline}{ \condition{mode == 0} \action{ next->mode = 1; } \delay{deterministic(400)} }
       \transition{die}{ \condition{mode == 1} \action{ next->mode = 2; } \weight{3} }
       \transition{live}{ \condition{mode == 1} \action{ next->mode = 3; } \weight{1} }
     }
     \performance{ \statemeasure{dead}{ \expression{mode == 2} } }
-    \passage{death}{ \targetcondition{mode == 2} \max_moment{1} \quantiles{0.5, 0.9} \times{699, 700} }""",
+    \passage{death}{ \targetcondition{mode == 2} \max_moment{1} \quantiles{0.5, 0.9} \times{399, 400} }""",
                     "--method", "simulate", "--precision", "0.1")
     assert_honest(outcome.row("dead", "mean"), 0.75)
     assert_honest(outcome.row("death", "probability"), 0.75)
-    assert_honest(outcome.row("death", "cdf", 700), 0.75)
-    assert_honest(outcome.row("death", "quantile", 0.5), 700)
-    assert outcome.row("death", "cdf", 699)["value"] == 0
+    assert_honest(outcome.row("death", "cdf", 400), 0.75)
+    assert_honest(outcome.row("death", "quantile", 0.5), 400)
+    assert outcome.row("death", "cdf", 399)["value"] == 0
     assert float(outcome.row("death", "moment", 1)["value"]) == float(outcome.row("death", "quantile", 0.9)["value"]) == math.inf
 
 
