@@ -13,7 +13,7 @@
 enum { LONE_MOVES = 2048, SHARED_MOVES = 65536, LEAST_SHARED_MOVES = 16384, MOST_THREADS = 16 };
 
 /* A search this deep is a counter that runs away. It finds states slowly, so it is stopped sooner. */
-enum { DEFAULT_DEPTH = 20000000 };
+enum { DEFAULT_DEPTH = 10000000 };
 
 static void close_batches(mdl_explorer *e) {
     for (; e->batch_count; e->batch_count--) {
@@ -167,10 +167,17 @@ static mdl_status explore_round(mdl_explorer *e) {
     return MDL_OK;
 }
 
+static bool may_run_away(const mdl_model *model) {
+    bool open = false;
+    for (uint32_t v = 0; v < model->variable_count; v++)
+        open |= model->variables[v].open;
+    return open && !model->max_states;
+}
+
 static mdl_status fail_too_deep(mdl_explorer *e) {
     return mdl_fail(
         e->run, MDL_LIMIT, 0,
-        "the default limit on states was reached: some are over %d transitions from the start\n"
+        "the default limit on states was reached: some are %d transitions from the start\n"
         "bound what grows, or declare it \\type{unbounded}; \\generation{\\maxstates{N}} lifts the limit",
         DEFAULT_DEPTH);
 }
@@ -185,7 +192,7 @@ static mdl_status search(mdl_explorer *e, bool *explained) {
             return status;
         if (e->expanded >= level_end) {
             level_end = e->store.count;
-            if (++depth > DEFAULT_DEPTH && !e->run->model->max_states)
+            if (++depth == DEFAULT_DEPTH && may_run_away(e->run->model))
                 return fail_too_deep(e);
         }
         if (round % 64 == 0 || e->store.count - e->expanded > 1)
