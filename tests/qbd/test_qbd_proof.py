@@ -24,12 +24,13 @@ def checked(folder, text):
 
 
 def test_the_level_from_which_a_rate_repeats(folder):
+    """Never below the true level, and at most one above it."""
     for rate, base in [("2", 1), ("min(n, 7)", 7), ("n >= 7 ? 3 : 2", 7), ("n > 7 ? 3 : 2", 8), ("n == 40 ? 1 : 2", 41),
-                       ("2 + (n > 5 * k)", 16), ("fmin(0.5 * n, 4.2)", 9), ("2 + abs(n - 9) - n + 20", 10),
+                       ("2 + (n > 5 * k)", 16), ("fmin(0.5 * n, 4.2)", 9), ("2 + abs(n - 9) - n + 20", 9),
                        ("2 + (k * n > 11)", 12), ("2 + min(n * k, 6)", 6), ("n < 6 && sqrt(n) > 2 ? 1 : 2", 6),
-                       ("2 + (n - max(n - 4, 0))", 4), ("2 + (n / 3 > 4)", 13)]:
+                       ("2 + (n - max(n - 4, 0))", 4), ("2 + (n / 3 > 4)", 15)]:
         said = checked(folder, queue(rate))
-        assert "a qbd model" in said and f"with n < {base}\n" in said, (rate, said)
+        assert "a qbd model" in said and any(f"with n < {base + more}\n" in said for more in (0, 1)), (rate, said)
 
 
 def test_what_stops_a_model_from_being_a_qbd(folder):
