@@ -9,13 +9,15 @@
 #include "core/files.h"
 #include "core/text.h"
 #include "fit/assess.h"
+#include "picture/picture.h"
 #include "report/message.h"
 #include "report/report.h"
 
 enum { FIT_FORMAT = 1 };
 
 typedef struct fitting {
-    const char *text, *phases, *method, *format, *output, *name;
+    const char *text, *phases, *method, *format, *output, *name, *plot;
+    bool allow_native;
     const mdl_distribution *law;
     mdl_fit fit;
     mdl_fit_quality quality;
@@ -28,16 +30,15 @@ static const char USAGE[] =
     "  --method ph|iph         phases alone, or (the default) with a shift and slices\n"
     "  --format text|json|csv  of the report\n"
     "  -o FILE                 write the fit for \\include{FILE}\n"
-    "  --name NAME             what it is called there, for \\delay{NAME}; the default is FIT\n";
+    "  --name NAME             what it is called there, for \\delay{NAME}; the default is FIT\n"
+    "  --plot FILE             draw the fit over the distribution, as .svg, .png or .pdf\n"
+    "  --allow-native          permit \\extern declarations before the distribution\n";
 
 static mdl_status read_arguments(int argc, char **argv, fitting *f) {
     const struct {
         const char *option, **value;
-    } options[] = {{"--phases", &f->phases},
-                   {"--method", &f->method},
-                   {"--format", &f->format},
-                   {"--name", &f->name},
-                   {"-o", &f->output}};
+    } options[] = {{"--phases", &f->phases}, {"--method", &f->method}, {"--format", &f->format},
+                   {"--name", &f->name},     {"-o", &f->output},       {"--plot", &f->plot}};
     for (int i = 1; i < argc; i++) {
         const size_t length = strcspn(argv[i], "=");
         size_t k = 0;
@@ -49,6 +50,8 @@ static mdl_status read_arguments(int argc, char **argv, fitting *f) {
                             argv[i]);
         if (argv[i][0] != '-')
             f->text = argv[i];
+        else if (!strcmp(argv[i], "--allow-native"))
+            f->allow_native = true;
         else if (k == COUNT_OF(options))
             return complain(MDL_BAD_USAGE, "fit has no option '%s'\nsee `mdlc fit --help`", argv[i]);
         else if (!argv[i][length] && i + 1 == argc)
@@ -78,6 +81,8 @@ static mdl_status check_arguments(const fitting *f, uint32_t *phases) {
     *phases = (uint32_t)count;
     if (strcmp(f->method, "ph") != 0 && strcmp(f->method, "iph") != 0)
         return complain(MDL_BAD_USAGE, "the --method of a fit is ph or iph, not '%s'", f->method);
+    if (f->plot && !mdl_is_plot_path(f->plot))
+        return complain(MDL_BAD_USAGE, "--plot takes a .svg, .png or .pdf file, not '%s'", f->plot);
     if (!is_identifier(f->name))
         return complain(MDL_BAD_USAGE, "--name takes letters, digits and _, not '%s'", f->name);
     return MDL_OK;
@@ -175,6 +180,8 @@ static mdl_status fit_law(mdl_pool *pool, const mdl_law *given, uint32_t phases,
                                                                       &f->fit);
     if (!status)
         status = mdl_assess_fit(pool->run, f->law, &f->fit, &f->quality);
+    if (!status && f->plot)
+        status = mdl_plot_fit(pool->run, f->law, &f->fit, f->plot);
     return status || !f->output ? status : store(f);
 }
 
@@ -185,7 +192,7 @@ static void print_message(void *listener, mdl_severity severity, mdl_site site, 
 }
 
 static mdl_status perform(unit *u, uint32_t phases, void (*report)(const fitting *), fitting *f) {
-    const law *checked = check_law_text(u, f->text);
+    const law *checked = check_native_law_text(u, f->text, f->allow_native);
     const mdl_law *given = checked ? constant_law(u, checked, NULL) : NULL;
     print_messages(u);
     if (!given)

@@ -15,6 +15,9 @@ typedef struct mdl_fit_quality {
 mdl_status mdl_assess_fit(mdl_run *run, const mdl_distribution *law, const mdl_fit *fit,
                           mdl_fit_quality *quality);
 
+/* Draws it over the law, into a .svg, .png or .pdf file. */
+mdl_status mdl_plot_fit(mdl_run *run, const mdl_distribution *law, const mdl_fit *fit, const char *path);
+
 /* Writes the fit as a distribution, with `line_end` wherever a line may be broken. */
 void mdl_write_fit(FILE *stream, const mdl_fit *fit, const char *line_end);
 

@@ -50,17 +50,12 @@ static void scale_rates(const mdl_coxian *law, double factor) {
 
 /* By the secant method, on the logarithms of the factor and of the cumulative hazard. */
 static mdl_status match_mass(mdl_run *run, const mdl_grid *grid, const mdl_coxian *law) {
-    mdl_grid whole = *grid;
-    double ends[] = {0, grid->extent}, survival[2], miss_before = 0, step = 0;
-    whole.cells = 1;
-    whole.deepest = 0;
-    whole.depth = &(uint8_t){0};
-    whole.x = ends;
+    double survival, miss_before = 0, step = 0;
     for (int round = 0; round < 60; round++) {
-        if (mdl_coxian_survival(run, &whole, law, survival))
+        if (mdl_coxian_survival_at(run, law, grid->extent, &survival))
             return MDL_LIMIT;
         const double miss =
-            log(log(fmin(fmax(survival[1], 1e-90), 1 - 1e-16)) / log(grid->survival[grid->cells]));
+            log(log(fmin(fmax(survival, 1e-90), 1 - 1e-16)) / log(grid->survival[grid->cells]));
         if (!(fabs(miss) > 1e-13) || isinf(miss) || (round && miss == miss_before))
             break;
         step = fmin(fmax(round ? miss * step / (miss_before - miss) : -miss, -1), 1);
@@ -91,13 +86,22 @@ static mdl_status finish(mdl_pool *scratch, mdl_grid *grid, mdl_fit_aim aim, con
     return MDL_OK;
 }
 
+/* No law of n phases has a deviation below its mean / sqrt(n). Far below that, an Erlang law is the best. */
+static bool is_too_narrow(const mdl_grid *grid, uint32_t phases) {
+    return !grid->closed &&
+           (mdl_grid_age(grid, 1e-3) - mdl_grid_age(grid, 1 - 1e-3)) * sqrt(phases) < grid->median;
+}
+
 static mdl_status fit_on_grid(mdl_pool *pool, mdl_pool *scratch, mdl_grid *grid, uint32_t phases,
                               mdl_fit_aim aim, mdl_coxian *coxian, mdl_misfit *misfit) {
     const bool many = phases > MDL_FREE_PHASES && !grid->closed;
     mdl_status status = MDL_OK;
     *misfit = (mdl_misfit){INFINITY, 1};
-    /* No law of n phases has a deviation below its mean / sqrt(n). */
-    if (!many || grid->spread * sqrt(MDL_FREE_PHASES) > grid->median) {
+    if (is_too_narrow(grid, phases)) {
+        status = mdl_erlang_open(pool, phases, grid->median, coxian);
+        return status ? status : finish(scratch, grid, aim, coxian, misfit);
+    }
+    if (!many || !is_too_narrow(grid, MDL_FREE_PHASES)) {
         status = mdl_fit_freely(pool, grid, phases > MDL_FREE_PHASES ? MDL_FREE_PHASES : phases, aim, coxian);
         if (!status)
             status = finish(scratch, grid, aim, coxian, misfit);

@@ -48,6 +48,24 @@ mdl_status mdl_coxian_survival(mdl_run *run, const mdl_grid *grid, const mdl_cox
     return status;
 }
 
+mdl_status mdl_coxian_survival_at(mdl_run *run, const mdl_coxian *law, double x, double *survival) {
+    const mdl_grid cell = {.extent = x, .cells = 1, .depth = &(uint8_t){0}, .x = (double[]){0, x}};
+    double ends[2] = {0};
+    const mdl_status status = mdl_coxian_survival(run, &cell, law, ends);
+    *survival = ends[1];
+    return status;
+}
+
+mdl_status mdl_erlang_open(mdl_pool *pool, uint32_t phases, double mean, mdl_coxian *law) {
+    *law = (mdl_coxian){phases, MDL_NEW(pool, phases, double), MDL_NEW(pool, phases, double)};
+    if (!law->rate || !law->weight)
+        return MDL_LIMIT;
+    for (uint32_t k = 0; k < phases; k++)
+        law->rate[k] = phases / mean;
+    law->weight[phases - 1] = 1;
+    return MDL_OK;
+}
+
 typedef struct mixer {
     mdl_pool *pool;
     const mdl_grid *grid;

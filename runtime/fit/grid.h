@@ -40,8 +40,13 @@ void mdl_births_gradient(mdl_births *births, const mdl_coxian *law, const double
 /* The survival on the grid of a law of any size. */
 mdl_status mdl_coxian_survival(mdl_run *run, const mdl_grid *grid, const mdl_coxian *law, double *survival);
 
+mdl_status mdl_coxian_survival_at(mdl_run *run, const mdl_coxian *law, double x, double *survival);
+
 /* E[X^0] .. E[X^3]. */
 void mdl_coxian_moments(const mdl_coxian *law, double moments[4]);
+
+/* Of all laws with so many phases and this mean, it varies least (Aldous and Shepp). */
+mdl_status mdl_erlang_open(mdl_pool *pool, uint32_t phases, double mean, mdl_coxian *law);
 
 /* A mixture of Erlang laws with one rate, fitted to a grid that is not closed. */
 mdl_status mdl_fit_erlangs(mdl_pool *pool, const mdl_grid *grid, uint32_t phases, mdl_coxian *law);

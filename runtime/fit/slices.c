@@ -63,17 +63,10 @@ static mdl_status finish(const slicer *self, mdl_fit *fit) {
     return fit->slices ? MDL_OK : MDL_LIMIT;
 }
 
-/* Of all laws with so many phases, the Erlang varies least (Aldous and Shepp). */
 static mdl_status fit_fixed(mdl_pool *pool, double value, uint32_t phases, piece *own) {
-    const mdl_coxian law = {phases, MDL_NEW(pool, phases, double), MDL_NEW(pool, phases, double)};
-    if (!law.rate || !law.weight)
-        return MDL_LIMIT;
-    for (uint32_t k = 0; k < phases; k++)
-        law.rate[k] = phases / value;
-    law.weight[phases - 1] = 1;
-    /* It stays 1/2 at the value itself, so the width of the error stands in for its height. */
-    *own = (piece){{0, INFINITY, 1, law}, INFINITY, {2, 0.5 / sqrt(phases)}, phases};
-    return MDL_OK;
+    /* The distance stays 1/2 at the value itself, so the width of the error stands in for its height. */
+    *own = (piece){{0, INFINITY, 1, {0}}, INFINITY, {2, 0.5 / sqrt(phases)}, phases};
+    return mdl_erlang_open(pool, phases, value, &own->slice.law);
 }
 
 mdl_status mdl_fit_ph(mdl_pool *pool, const mdl_distribution *law, uint32_t phases, mdl_fit_aim aim,

@@ -191,8 +191,11 @@ static mdl_status answer(mdl_pool *pool, asker *self, const mdl_query *query) {
 mdl_status mdl_answer_by_routes(mdl_routes *routes, const bool *done) {
     const mdl_model *model = routes->pool->run->model;
     asker self = {.routes = routes, .values = MDL_NEW(routes->pool, model->query_count, double *)};
-    self.long_run =
-        (mdl_task){.kind = MDL_TASK_LONG_RUN, .chain = routes->chain, .values = self.values, .bound = NAN};
+    self.long_run = (mdl_task){.kind = MDL_TASK_LONG_RUN,
+                               .chain = routes->chain,
+                               .values = self.values,
+                               .reducible = routes->reducible,
+                               .bound = NAN};
     mdl_pool scratch = mdl_pool_open(routes->pool->run);
     mdl_status status = self.values ? MDL_OK : MDL_LIMIT;
     for (uint32_t q = 0; q < model->query_count && !status; q++) {

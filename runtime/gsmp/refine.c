@@ -2,6 +2,10 @@
  *
  * A blurred lattice may put clocks into one slot whose true order is fixed, and refining would not show it.
  * So it is solved with such ties broken in both orders, and what is left of the difference joins the error.
+ *
+ * Where the end of a support is off the lattice, a race may be lost that cannot be. Repeated for ever, that
+ * gives one wrong answer on every coarse lattice. But the time until it happens does not converge, so that is
+ * watched too.
  */
 #include "gsmp/analyse.h"
 #include "gsmp/curves.h"
@@ -19,6 +23,9 @@ enum { MOST_LEVELS = 48 };
 #define SPARE_EFFORT 2e7
 #define SPARE_SHARE 1e-2
 
+/* How well the watched time must be known. */
+#define SPAN_SHARE 0.05
+
 typedef struct refiner {
     mdl_run *run;
     const mdl_product *product;
@@ -26,7 +33,10 @@ typedef struct refiner {
     double tolerance, effort;
     mdl_sheet best, sheets[2];
     mdl_series *means, *gaps; /* for each line */
-    bool exact;               /* everything happens on a tick */
+    mdl_series spans;
+    double span; /* on the latest lattice, if it is watched */
+    bool watched;
+    bool exact; /* everything happens on a tick */
     bool brief, too_large, tied;
 } refiner;
 
@@ -46,6 +56,8 @@ static mdl_status solve_lattice(refiner *self, const mdl_lattice_plan *plan, dou
     } else if (!status && !self->too_large && self->task->kind != MDL_TASK_CURVES) {
         status =
             mdl_fill_timeless(self->run, &lattice.chain, self->task, self->tolerance * INNER_SHARE, sheet);
+        if (!status && self->watched)
+            status = mdl_transient_span(self->run, &lattice.chain, &self->span);
     } else if (!status && !self->too_large) {
         mdl_tracer tracer;
         status = mdl_trace_lattice(&scratch, &lattice, self->tolerance, &self->effort, &tracer);
@@ -81,6 +93,14 @@ static void take_line(refiner *self, size_t i, double tick, mdl_regularity regul
         2 * fabs(mdl_series_limit(&self->gaps[i], (mdl_regularity){.first_order = true}).value);
 }
 
+static void watch_span(refiner *self, double tick, double coarsest) {
+    mdl_series_add(&self->spans, tick, (mdl_estimate){self->span + 3 * coarsest, 2e-3 * self->span});
+    const mdl_estimate span = mdl_series_limit(&self->spans, (mdl_regularity){.rough = true});
+    for (size_t i = 0; i < self->best.count && !(span.error <= SPAN_SHARE * span.value); i++)
+        if (!isnan(self->best.lines[i].number.value))
+            self->best.lines[i].number.error = INFINITY;
+}
+
 /* Such a delay is held up until the next tick. */
 static bool has_zero_delay(const mdl_product *product) {
     for (uint32_t i = 0; i < product->clock_count; i++)
@@ -111,6 +131,8 @@ static mdl_status add_level(refiner *self, const mdl_spacing *spacing, uint64_t 
         status = solve_lattice(self, &plan, horizon, &self->sheets[1]);
     for (size_t i = 0; i < self->best.count && !status && !self->too_large; i++)
         take_line(self, i, tick, regularity, &self->sheets[0].lines[i], &self->sheets[twice].lines[i]);
+    if (!status && !self->too_large && self->watched)
+        watch_span(self, tick, spacing->unit / (double)spacing->parts);
     mdl_pool_close(&scratch);
     return status;
 }
@@ -137,6 +159,7 @@ static mdl_status add_first_level(refiner *self, const mdl_spacing *spacing, dou
     if (status || !choice || !self->too_large)
         return status;
     self->brief = true;
+    self->spans.count = 0;
     for (size_t i = 0; i < self->best.count; i++) {
         self->means[i].count = self->gaps[i].count = 0;
         self->best.lines[i] = self->task->blank.lines[i];
@@ -191,6 +214,8 @@ mdl_status mdl_refine_ticks(mdl_run *run, const mdl_product *product, const mdl_
         refiner self = {
             .run = run, .product = product, .task = task, .tolerance = tolerance, .effort = share};
         self.exact = !spacings[i].blurred && is_discrete(product) && !mdl_starts_have_past(run, task);
+        self.watched = (spacings[i].ragged || spacings[i].regular == 0) && task->kind != MDL_TASK_CURVES &&
+                       (task->target || task->reducible);
         status = follow_spacing(&scratch, &self, &spacings[i]);
         if (!status)
             mdl_sheet_merge(sheet, &self.best);

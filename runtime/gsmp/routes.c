@@ -78,7 +78,7 @@ static double gap_between(const mdl_line *one, const mdl_line *other) {
  * decides where the model ends up, and more phases do not change it. */
 static bool may_have_leaked(const solver *self, const mdl_line *line) {
     return self->task->kind == MDL_TASK_LONG_RUN
-               ? self->routes->reducible
+               ? self->task->reducible
                : self->task->kind != MDL_TASK_CURVES && line->quantity != MDL_MOMENT &&
                      line->quantity != MDL_ACCUMULATED;
 }

@@ -46,6 +46,7 @@ typedef struct mdl_task {
     const bool *sources;    /* NULL: from the initial state, or from all */
     const bool *target, *excluded; /* where a run ends; either may be NULL */
     bool from_all;
+    bool reducible; /* not every state of the model leads to every other */
     bool must_move; /* a start in a target or an excluded state ends nothing */
     uint32_t orders;
     double bound; /* NaN without \bound */

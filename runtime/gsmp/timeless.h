@@ -4,7 +4,7 @@
 
 #include "gsmp/embedded.h"
 
-/* How often an embedded chain with one row of starts leaves each node. */
+/* How often an embedded chain leaves each node; the mean, if it has several rows of starts. */
 typedef struct mdl_visits {
     mdl_pool *pool;
     const mdl_embedded *chain;
@@ -26,6 +26,9 @@ mdl_status mdl_visits_before_closing(mdl_visits *visits, double tolerance, mdl_j
 
 /* One visit to each node of a closed class, other than the ends: it shows what goes on for ever. */
 mdl_status mdl_visits_for_ever(mdl_visits *visits);
+
+/* Roughly, the mean time before the chain ends or enters a closed class. */
+mdl_status mdl_transient_span(mdl_run *run, const mdl_embedded *chain, double *span);
 
 /* How often a link out of a state is taken. */
 mdl_estimate mdl_link_flow(const mdl_visits *visits, uint32_t state, uint32_t link);

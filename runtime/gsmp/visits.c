@@ -5,6 +5,8 @@
 
 #include "gsmp/timeless.h"
 
+#define SPAN_TOLERANCE 1e-3
+
 typedef struct class_sums {
     mdl_estimate mass, time;
 } class_sums;
@@ -29,8 +31,8 @@ mdl_status mdl_visits_open(mdl_pool *pool, const mdl_embedded *chain, bool firin
     if (!visits->initial || !visits->counts || !visits->activity.time ||
         (firings && !visits->activity.firings))
         return MDL_LIMIT;
-    for (size_t k = 0; k < chain->starts.first[1]; k++)
-        visits->initial[chain->starts.node[k]] += chain->starts.probability[k];
+    for (size_t k = 0; k < chain->starts.first[chain->starts.rows]; k++)
+        visits->initial[chain->starts.node[k]] += chain->starts.probability[k] / chain->starts.rows;
     return mdl_find_classes(pool, &chain->steps, &visits->classes);
 }
 
@@ -139,6 +141,24 @@ mdl_status mdl_visits_before_closing(mdl_visits *visits, double tolerance, mdl_j
     if (!status)
         take_solution(&self, &solution);
     return status ? status : self.status;
+}
+
+static double judge_span(void *context, const mdl_visits *visits) {
+    mdl_estimate span = {0, 0};
+    for (uint32_t node = 0; node < visits->chain->steps.size; node++)
+        mdl_add_scaled(&span, visits->counts[node], visits->chain->duration[node]);
+    *(double *)context = span.value;
+    return mdl_shortfall(span.error, SPAN_TOLERANCE, span.value);
+}
+
+mdl_status mdl_transient_span(mdl_run *run, const mdl_embedded *chain, double *span) {
+    mdl_pool scratch = mdl_pool_open(run);
+    mdl_visits visits;
+    mdl_status status = mdl_visits_open(&scratch, chain, false, &visits);
+    if (!status)
+        status = mdl_visits_before_closing(&visits, SPAN_TOLERANCE, judge_span, span);
+    mdl_pool_close(&scratch);
+    return status;
 }
 
 mdl_status mdl_visits_for_ever(mdl_visits *visits) {

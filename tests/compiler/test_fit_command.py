@@ -99,6 +99,12 @@ def test_a_model_can_include_the_fit(folder: Path) -> None:
             assert_honest(outcome.row("time", "moment", moment["order"]), moment["fitted"], 1e-6 * moment["fitted"])
 
 
+def test_the_plot_shows_both_laws(folder: Path) -> None:
+    fit("uniform(5, 6)", 7, "iph", "--plot", "fit.svg", cwd=folder)
+    picture = (folder / "fit.svg").read_text()
+    assert "given" in picture and "fitted" in picture
+
+
 def test_bad_requests_are_refused(folder: Path) -> None:
     for code, text, *arguments in [
         (2, "number of phases", "uniform(0, 2)"),
@@ -108,6 +114,7 @@ def test_bad_requests_are_refused(folder: Path) -> None:
         (2, "quotes", "uniform(0,", "2)", "--phases", "2"),
         (2, "no option", "uniform(0, 2)", "--phase", "2"),
         (2, "--name", "uniform(0, 2)", "--phases", "2", "--name", "a b"),
+        (2, ".svg", "uniform(0, 2)", "--phases", "2", "--plot", "fit.gif"),
         (1, "^", "uniform(2, 1)", "--phases", "2"),
         (1, "^", "unifrom(0, 1)", "--phases", "2"),
         (1, "always 0", "deterministic(0)", "--phases", "2"),

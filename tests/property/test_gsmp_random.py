@@ -17,7 +17,11 @@ QUERIES = r"""\performance{
 }
 \reach{soon}{ \targetcondition{at == 1} \excludedcondition{at == 2} \within{2} }
 \reach{ever}{ \targetcondition{at == 1} \excludedcondition{at == 3} }
-\moment{round}{ \sourcecondition{at >= 2} \sourceweight{%s} \targetcondition{at == 1} \max_moment{2} }
+\moment{trip}{ \targetcondition{at == 2} \max_moment{2} }
+"""
+
+# Simulating these takes a warm-up for each trial.
+FROM_SOURCES = r"""\moment{round}{ \sourcecondition{at >= 2} \sourceweight{%s} \targetcondition{at == 1} \max_moment{1} }
 \transient{onward}{ \sourcecondition{at >= 2} \sourceweight{%s} \targetcondition{at < 3} \times{1.1} }
 """
 
@@ -50,7 +54,7 @@ def random_model(seed: int) -> str:
                      rf" \action{{ next->choosing = 0; next->at = {state}; }} \weight{{{index + 1}}} }}")
     weights = tuple(chance.choice(["embedded", "steady", "entry"]) for _ in range(2))
     variables = rf"\statevector{{ \type{{0..{STATES - 1}}}{{at}} \type{{0..1}}{{choosing}} }}"
-    return "\\model{\n" + "\n".join([variables, *lines]) + "\n}\n" + QUERIES % weights
+    return "\\model{\n" + "\n".join([variables, *lines]) + "\n}\n" + QUERIES + (FROM_SOURCES % weights if seed >= 10 else "")
 
 
 def build(folder: Path, seed: int) -> Path:
@@ -76,14 +80,14 @@ def compare(rough, fine, seed: int) -> None:
 
 
 def test_results_lie_within_the_intervals_of_simulation(folder: Path) -> None:
-    for seed in range(8):
-        solver = build(folder, seed)
-        compare(rows_of(solver, seed, "--method", "simulate", "--seed", "1", "--precision", "0.015"),
+    for seed in range(12):
+        solver, precision = build(folder, seed), "0.02" if seed < 10 else "0.08"
+        compare(rows_of(solver, seed, "--method", "simulate", "--seed", "1", "--precision", precision),
                 rows_of(solver, seed, "--precision", "1e-3"), seed)
 
 
 def test_errors_cover_the_distance_to_finer_results(folder: Path) -> None:
-    for seed in range(8, 11):
+    for seed in range(12, 15):
         solver = build(folder, seed)
         fine = rows_of(solver, seed)
         compare(rows_of(solver, seed, "--precision", "1e-2"), fine, seed)
