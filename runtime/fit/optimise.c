@@ -10,7 +10,7 @@
 
 #include "fit/grid.h"
 
-enum { MOMENTS = 3, STARTS = 4, SCOUTING = 60, MOST_VALUES = 2 * MDL_FREE_PHASES };
+enum { MOMENTS = 3, STARTS = 5, SCOUTING = 60, MOST_VALUES = 2 * MDL_FREE_PHASES };
 
 #define LOGIT_RANGE 40.0
 
@@ -153,7 +153,7 @@ static mdl_status improve(optimiser *self, candidate *start, int evaluations) {
 }
 
 /* The mean age at the end of phase k, in each of the starts: even steps to a high quantile or to the median,
- * quantiles that reach far into the tail, and a geometric series. */
+ * quantiles that reach far into the tail, a body with one slow phase after it, and a geometric series. */
 static double start_age(const mdl_grid *grid, int start, uint32_t k, uint32_t phases) {
     const double share = (k + 1.0) / phases, limit = grid->closed ? 2 * grid->extent : INFINITY;
     const double far = fmin(mdl_grid_age(grid, 1 / (1.0 + phases * phases)), limit);
@@ -162,6 +162,7 @@ static double start_age(const mdl_grid *grid, int start, uint32_t k, uint32_t ph
     case 0: return share * far;
     case 1: return share * fmin(grid->median, limit / 2);
     case 2: return fmin(mdl_grid_age(grid, pow(1 - (k + 0.5) / phases, 2)), limit * share) + share * near;
+    case 3: return k + 1 < phases ? fmin(grid->median, far / 2) * (k + 1) / (phases - 1) : far;
     default: return near * pow(fmin(mdl_grid_age(grid, pow(0.3, fmin(phases, 16))), limit) / near + 1, share);
     }
 }

@@ -156,6 +156,24 @@ static mdl_status improve(slicer *self, piece *worst) {
     return status;
 }
 
+/* Fitting the unshifted law makes the fit the same for every shift, down to its rounding. */
+static mdl_status fit_shifted(mdl_pool *pool, const mdl_distribution *law, uint32_t phases, mdl_fit_aim aim,
+                              mdl_fit *fit) {
+    mdl_fit inner;
+    const mdl_status status = mdl_fit_iph(pool, law->parts, phases - 1, aim, &inner);
+    if (status)
+        return status;
+    *fit = (mdl_fit){MDL_NEW(pool, inner.count + 1, mdl_slice), inner.count + 1, inner.distance};
+    if (!fit->slices)
+        return MDL_LIMIT;
+    fit->slices[0].length = law->low;
+    for (uint32_t i = 0; i < inner.count; i++) {
+        fit->slices[i + 1] = inner.slices[i];
+        fit->slices[i + 1].from += law->low;
+    }
+    return MDL_OK;
+}
+
 mdl_status mdl_fit_iph(mdl_pool *pool, const mdl_distribution *law, uint32_t phases, mdl_fit_aim aim,
                        mdl_fit *fit) {
     slicer self = {.pool = pool,
@@ -169,6 +187,8 @@ mdl_status mdl_fit_iph(mdl_pool *pool, const mdl_distribution *law, uint32_t pha
     }
     if (phases == 1)
         return mdl_fit_ph(pool, law, phases, aim, fit);
+    if (law->kind == MDL_LAW_SHIFTED && law->low > 0 && law->parts->low == 0)
+        return fit_shifted(pool, law, phases, aim, fit);
     mdl_status status = lay_out(&self);
     while (!status && self.phases_left) {
         piece *worst = NULL;

@@ -60,12 +60,12 @@ def test_uniform_is_fitted_as_well_as_in_the_paper(folder: Path) -> None:
 
 
 def test_many_phases_do_better_still(folder: Path) -> None:
-    assert fit("uniform(5, 6)", 2000, "ph")["density_error"] < fit("uniform(5, 6)", 200, "ph")["density_error"] / 2
+    assert fit("uniform(9, 10)", 1500, "ph")["density_error"] < fit("uniform(9, 10)", 150, "ph")["density_error"] / 2
 
 
 def test_a_shift_costs_nothing(folder: Path) -> None:
     errors = [fit(ACK % shift, 10, "iph")["density_error"] for shift in (0.15, 4.06, 32)]
-    assert max(errors) <= 1.5 * errors[0] and max(errors) < 0.02, errors
+    assert max(errors) <= 1.001 * errors[0] and max(errors) < 0.02, errors
     assert fit(ACK % 4.06, 30, "iph")["density_error"] <= fit(ACK % 4.06, 30, "ph")["density_error"] / 4
 
 
@@ -91,7 +91,7 @@ def test_samples_are_fitted_within_their_noise(folder: Path) -> None:
 
 def test_a_model_can_include_the_fit(folder: Path) -> None:
     for method, phases in ("iph", 9), ("ph", 5), ("ph", 100):
-        report = fit("uniform(5, 6)", phases, method, "-o", "delay.mdl", "--name", "DELAY", cwd=folder)
+        report = fit("uniform(9, 10)", phases, method, "-o", "delay.mdl", "--name", "DELAY", cwd=folder)
         outcome = solve(folder, r"""\model{ \include{delay.mdl} \statevector{ \type{0..1}{done} }
             \transition{wait}{ \condition{!done} \action{ next->done = 1; } \delay{DELAY} } }
             \moment{time}{ \targetcondition{done} \max_moment{2} }""")

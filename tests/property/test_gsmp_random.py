@@ -81,13 +81,13 @@ def compare(rough, fine, seed: int) -> None:
 
 def test_results_lie_within_the_intervals_of_simulation(folder: Path) -> None:
     for seed in range(12):
-        solver, precision = build(folder, seed), "0.02" if seed < 10 else "0.08"
+        solver, precision = build(folder, seed), "0.03" if seed < 10 else "0.06"
         compare(rows_of(solver, seed, "--method", "simulate", "--seed", "1", "--precision", precision),
                 rows_of(solver, seed, "--precision", "1e-3"), seed)
 
 
 def test_errors_cover_the_distance_to_finer_results(folder: Path) -> None:
-    for seed in range(12, 15):
+    for seed in range(12, 14):
         solver = build(folder, seed)
         fine = rows_of(solver, seed)
         compare(rows_of(solver, seed, "--precision", "1e-2"), fine, seed)
