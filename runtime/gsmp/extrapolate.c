@@ -69,8 +69,8 @@ static double divergence(const mdl_series *series) {
     for (uint32_t i = 0; i < 3; i++)
         steps[i] = i + 1 < series->count ? (results[i].value - results[i + 1].value) /
                                                log(series->tick[i + 1] / series->tick[i])
-                                         : steps[i - 1] / 2;
-    const bool growing = steps[0] / steps[1] > 0.97 && steps[1] / steps[2] > 0.97;
+                                         : 0;
+    const bool growing = steps[0] / steps[1] > 0.97 && (series->count == 3 || steps[1] / steps[2] > 0.97);
     return growing && fabs(steps[0]) > 4 * results[0].error ? 300 * fabs(steps[0]) : 0;
 }
 

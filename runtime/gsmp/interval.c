@@ -197,7 +197,7 @@ mdl_status mdl_interval_from(mdl_intervals *intervals, const mdl_point *point,
                              const mdl_interval **interval) {
     mdl_point key = *point;
     key.round = MDL_ROUND_LATE;
-    for (uint8_t i = 0; i < intervals->ticker->product->places[key.state].clocks; i++)
+    for (uint32_t i = 0; i < intervals->ticker->product->places[key.state].clocks; i++)
         key.hands[i].slot = (uint8_t)(MDL_SLOT_OLD + i);
     uint32_t pattern;
     mdl_status status = mdl_store_add(&intervals->patterns, key.words, 1, &pattern);

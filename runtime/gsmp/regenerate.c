@@ -246,7 +246,9 @@ static mdl_status add_row(regenerator *self) {
     kept->stops = mdl_reserve(chain->pool, kept->stops, &kept->room, kept->count + walk->count, sizeof(stop));
     kept->first = mdl_reserve(chain->pool, kept->first, &kept->first_room, (size_t)chain->steps.size + 2,
                               sizeof(size_t));
-    mdl_status status = kept->stops && kept->first ? MDL_OK : MDL_LIMIT;
+    if (!kept->stops || !kept->first)
+        return MDL_LIMIT;
+    mdl_status status = MDL_OK;
     double duration = 0;
     for (uint32_t i = 0; i < walk->count && !status; i++) {
         const uint32_t state = walk->states[i];
