@@ -221,7 +221,7 @@ static bool starts_samples(const reader *own, const char *row, const row_facts *
 }
 
 static bool gather_column(reader *own) {
-    for (const char *row = own->text, *next; *row; row = next) {
+    for (const char *row = own->text, *next; row && *row; row = next) {
         next = next_line(row);
         const row_facts facts = own->header ? survey(row, own->separator, own->position) : (row_facts){0};
         if (own->count == 0 && !starts_samples(own, row, &facts)) {
@@ -375,7 +375,8 @@ double *mdl_read_samples(const char *path, const char *column, size_t *count, ch
     size_t length;
     const char *why;
     char *text = mdl_read_text(path, &length, &why);
-    reader own = {.text = text, .column = column, .problem = problem, .problem_size = problem_size};
+    reader own = {.text = text, .column = column, .problem_size = problem_size};
+    own.problem = problem;
     double *values = NULL;
     if (!text)
         refuse(&own, NULL, "%s", why);

@@ -148,7 +148,7 @@ static void serve_thread(const mdl_cluster *cluster, mdl_point_solver *solver, i
 }
 
 static bool receive_network(const mdl_cluster *cluster, mdl_pool *pool, offer *got, bool room) {
-    mdl_array arrays[MDL_NETWORK_ARRAYS];
+    mdl_array arrays[MDL_NETWORK_ARRAYS] = {0};
     for (int k = 0; k < MDL_NETWORK_ARRAYS && room; k++) {
         arrays[k] = (mdl_array){mdl_allocate(pool, got->bytes[k], 1), got->bytes[k]};
         room = arrays[k].data != NULL;

@@ -67,9 +67,10 @@ static mdl_status find_quantile(mdl_inversion *inversion, mdl_estimate probabili
 static mdl_status add_curves(mdl_inversion *inversion, mdl_numbers times, mdl_request *requests) {
     mdl_run *run = inversion->pool.run;
     const mdl_query *query = inversion->spectrum.tally->query;
-    for (size_t k = 0; k < 2 * times.count; k++)
-        requests[k] = (mdl_request){.time = times.values[k % times.count],
-                                    .order = k < times.count ? MDL_SLOPE : MDL_TOTAL};
+    for (size_t k = 0; k < times.count; k++) {
+        requests[k] = (mdl_request){.time = times.values[k], .order = MDL_SLOPE};
+        requests[times.count + k] = (mdl_request){.time = times.values[k], .order = MDL_TOTAL};
+    }
     mdl_status status = mdl_invert(inversion, requests, 2 * times.count, mdl_target(run, MDL_CDF), 0);
     if (!status && times.count && (inversion->spectrum.paths.has_steps || inversion->atoms_only) &&
         inversion->spectrum.tally->network.tap_count)

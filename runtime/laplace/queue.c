@@ -151,6 +151,12 @@ static int by_urgency(const void *a, const void *b) {
     return (cimag(x) > cimag(y)) - (cimag(x) < cimag(y));
 }
 
+static int workers_for(const waiting_line *line) {
+    const mdl_point_solver *solver = &line->queue->solver;
+    const double cost = solver->cost + 500.0 * solver->network->label_count;
+    return cost * (double)line->count < PARALLEL_WORK ? 1 : (int)solver->bench_count;
+}
+
 static mdl_status serve(waiting_line *line, mdl_task *spare) {
     mdl_queue *queue = line->queue;
     mdl_run *run = queue->pool.run;
@@ -160,10 +166,10 @@ static mdl_status serve(waiting_line *line, mdl_task *spare) {
             return MDL_LIMIT;
     }
     qsort(line->points, line->count, sizeof *line->points, by_urgency);
-    const double cost = queue->solver.cost + 500.0 * queue->tally->network.label_count;
+
     const int talkers = queue->crew.seat_count > 0;
-    const int workers = cost * (double)line->count < PARALLEL_WORK ? 1 : (int)queue->solver.bench_count;
-#pragma omp parallel num_threads(talkers + workers)
+
+#pragma omp parallel num_threads(talkers + workers_for(line))
     if (omp_get_thread_num() < talkers)
         dispatch(line, spare);
     else
