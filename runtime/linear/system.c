@@ -12,14 +12,14 @@ typedef struct request {
     mdl_solution absolute; /* the solution for b's error */
 } request;
 
-mdl_status mdl_system_open(mdl_pool *pool, const mdl_matrix *rates, const bool *inside, mdl_system **opened) {
-    mdl_system *system = *opened = MDL_NEW(pool, 1, mdl_system);
+mdl_status mdl_system_open(mdl_pool *pool, const mdl_matrix *rates, const bool *inside, mdl_system **system) {
+    mdl_system *opened = *system = MDL_NEW(pool, 1, mdl_system);
     bool *copy = MDL_NEW(pool, rates->size, bool);
-    if (!system || !copy)
+    if (!opened || !copy)
         return MDL_LIMIT;
-    system->inside = memcpy(copy, inside, rates->size * sizeof *copy);
-    system->solver.pool = system->solver.direct_pool = pool;
-    return mdl_part_in_blocks(pool, rates, inside, &system->solver.part);
+    opened->inside = memcpy(copy, inside, rates->size * sizeof *copy);
+    opened->solver.pool = opened->solver.direct_pool = pool;
+    return mdl_part_in_blocks(pool, rates, inside, &opened->solver.part);
 }
 
 static void clear_unreached(const mdl_task *task) {
