@@ -157,7 +157,7 @@ model *check_model(unit *u, uint32_t source, const request *asked) {
     return u->error_count ? NULL : m;
 }
 
-const law *check_native_law_text(unit *u, const char *text, bool allow_native) {
+const law *check_law_text(unit *u, const char *text, bool allow_native) {
     checker c = {.unit = u,
                  .reader.unit = u,
                  .asked = &(request){.allow_native = allow_native},
@@ -176,8 +176,4 @@ const law *check_native_law_text(unit *u, const char *text, bool allow_native) {
     if (l && l->reads)
         error_at(u, l->site, "this distribution cannot depend on parameters or on a state\nUse \\constant.");
     return u->error_count ? NULL : l;
-}
-
-const law *check_law_text(unit *u, const char *text) {
-    return check_native_law_text(u, text, false);
 }

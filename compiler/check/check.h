@@ -25,8 +25,7 @@ model *check_model(unit *u, uint32_t source, const request *asked);
 
 /* A distribution on its own, as on a command line. Declarations such as \extern may stand before it. NULL
  * after errors. */
-const law *check_law_text(unit *u, const char *text);
-const law *check_native_law_text(unit *u, const char *text, bool allow_native);
+const law *check_law_text(unit *u, const char *text, bool allow_native);
 
 /* A law that reads no state, as the runtime takes it, with constant terms; NULL if one of them faults. Its
  * densities are interpreted and ignore their frame. They serve one thread, until the next call. */

@@ -192,7 +192,7 @@ static void print_message(void *listener, mdl_severity severity, mdl_site site, 
 }
 
 static mdl_status perform(unit *u, uint32_t phases, void (*report)(const fitting *), fitting *f) {
-    const law *checked = check_native_law_text(u, f->text, f->allow_native);
+    const law *checked = check_law_text(u, f->text, f->allow_native);
     const mdl_law *given = checked ? constant_law(u, checked, NULL) : NULL;
     print_messages(u);
     if (!given)

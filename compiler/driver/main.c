@@ -8,8 +8,6 @@
 #include "compiler/names.h"
 #include "report/message.h"
 
-#pragma weak command_fit
-
 static const struct {
     const char *name, *arguments, *purpose;
     mdl_status (*perform)(int argc, char **argv);

@@ -1,17 +1,11 @@
 #include "compiler/kinds/kind.h"
 
-#pragma weak steps_kind
-#pragma weak qbd_kind
-#pragma weak truncated_kind
-#pragma weak gsmp_kind
-#pragma weak semi_markov_kind
-
 static const model_kind *const kinds[] = {&discrete_kind,  &properties_kind, &steps_kind,       &qbd_kind,
                                           &truncated_kind, &gsmp_kind,       &semi_markov_kind, &markov_kind};
 
 void classify(unit *u, model *m) {
     for (size_t i = 0; i < COUNT_OF(kinds) && !m->kind && u->error_count == 0; i++)
-        if (kinds[i] && kinds[i]->claims(u, m))
+        if (kinds[i]->claims(u, m))
             m->kind = kinds[i];
     if (!m->kind && u->error_count == 0)
         error_at(u, m->site, "no engine treats a model with this mix of variables and transitions");
