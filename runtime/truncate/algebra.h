@@ -58,7 +58,7 @@ mdl_span mdl_algebra_range(mdl_algebra *algebra, mdl_fraction a);
 int mdl_algebra_sign_in(mdl_algebra *algebra, mdl_poly subject, unsigned signs);
 
 /* `state` has a polynomial for each of the model's variables. */
-mdl_fraction mdl_algebra_value(mdl_algebra *algebra, uint32_t node, const mdl_poly *state);
+mdl_fraction mdl_algebra_value(mdl_algebra *algebra, uint32_t index, const mdl_poly *state);
 
 /* Whole-number division, bits and the functions of math.h, where an operand is not a known number. */
 mdl_fraction mdl_algebra_special(mdl_algebra *algebra, const mdl_operation *node, mdl_fraction a,

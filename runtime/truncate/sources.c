@@ -142,7 +142,8 @@ static double weigh(void *context, const mdl_probabilities *shares) {
 
 static mdl_status weigh_by_long_run(mdl_round *round, mdl_sources *sources, double *value) {
     mdl_stationary *stationary = &sources->stationary;
-    weigher w = {round, sources, .value = value, .error = MDL_NEW(round->pool, round->size, double)};
+    weigher w = {round, sources, .error = MDL_NEW(round->pool, round->size, double)};
+    w.value = value;
     mdl_status status =
         w.error ? mdl_chain_marks(round->pool, &round->chain, &sources->query->source, true, &w.marks)
                 : MDL_LIMIT;

@@ -1,181 +1,17 @@
-/* Paths that run until a set of states, however long that takes.
- *
- * On the kept set a path also ends at the frontier. Totals and moments lose what comes after that. If
- * m_j(y) <= A_j R^d_j bounds moment j from y, then m_(j+1) = (j + 1) * (the total of m_j), which a
- * certificate of degree d_j bounds in turn. With x_1 the time in each state and x_(i+1) = x_i (-Q)^-1, moment
- * j is short by the sum over i from 1 to j of j! / (j - i + 1)! * (the flow of x_i into y) * m_(j-i+1)(y).
- */
+/* The rows of passages, moments, totals until a condition, and probabilities of ever reaching one. */
+#include "truncate/untimed.h"
+
 #include "core/rows.h"
 #include "linear/build.h"
 #include "markov/passage.h"
 #include "markov/sets.h"
-#include "truncate/answers.h"
-#include "truncate/flight.h"
-#include "truncate/sources.h"
 
 enum { FEW_STATES = 2000, MANY_STATES = 300000 };
 
 /* While more than this escapes and it is falling, a passage gets no rows. */
 static const double much = 1e-3;
 
-typedef struct job {
-    const mdl_query *query;
-    bool is_passage;
-    mdl_sources sources;
-    mdl_envelope reward, rates;
-    uint32_t orders, certified; /* how many totals are nested, and how many of them have a certificate */
-    const mdl_certificate *certificates[MDL_MAX_DEGREE];
-    const char *refusal; /* of the others */
-    mdl_return returns[MDL_MAX_DEGREE];
-    mdl_flights flights;
-    mdl_study *saved; /* while the study is confined */
-    double escaped;   /* in the round before */
-
-    /* Of the latest round. */
-    mdl_round *round;
-    bool *goal, *lost, *reached;
-    double *start; /* an upper bound, after the first move of a source that would end the passage */
-    mdl_paths paths;
-    mdl_escape escape;
-    double *first_flows; /* times the chance of reaching a target afterwards */
-    bool fleeing;        /* a path that leaves may never arrive */
-    mdl_remainder remainder;
-} job;
-
-static const mdl_term *goal_of(const mdl_query *query) {
-    return query->until.site ? &query->until : &query->target;
-}
-
-static mdl_status mark_ends(job *j) {
-    mdl_round *round = j->round;
-    const mdl_matrix *rates = &round->chain.rates;
-    const mdl_probabilities *weights = &j->sources.weights;
-    mdl_status status = mdl_chain_marks(round->pool, &round->chain, goal_of(j->query), false, &j->goal);
-    status =
-        status ? status : mdl_chain_marks(round->pool, &round->chain, &j->query->excluded, false, &j->lost);
-    status = status ? status : mdl_paths_open(round, j->goal, j->lost, &j->paths);
-    j->start = MDL_NEW(round->pool, round->size, double);
-    j->reached = MDL_NEW(round->pool, round->size, bool);
-    if (status || !j->start || !j->reached)
-        return status ? status : MDL_LIMIT;
-    for (uint32_t s = 0; s < round->size; s++) {
-        const double weight = weights->value[s] + mdl_entry_error(weights, s);
-        const bool moves_on = j->is_passage && (j->goal[s] || j->lost[s]) && weight > 0;
-
-        j->start[s] += moves_on ? 0 : weight;
-        for (size_t arc = rates->start[s]; moves_on && arc < rates->start[s + 1]; arc++)
-            j->start[rates->column[arc]] += weight * mdl_rate(rates, arc) / mdl_exit_rate(rates, s);
-    }
-    for (uint32_t s = 0; s < round->size; s++)
-        j->reached[s] = j->start[s] > 0;
-    return mdl_mark_forward(round->study->run, rates, j->paths.inside, j->reached);
-}
-
-static double flows_shortfall(void *context, const mdl_solution *times) {
-    return mdl_flows_shortfall(context, times);
-}
-
-/* Turns an upper bound on x_i into one on x_(i+1), and gives its flows. The first move of a source that would
- * end the passage takes time too, which `held` has for the state that it leads to. */
-static mdl_status advance(job *j, double *times, const double *held, double **flows) {
-    mdl_round *round = j->round;
-    mdl_solution next;
-    *flows = MDL_NEW(round->pool, round->size, double);
-    for (uint32_t s = 0; *flows && s < round->size; s++) {
-        times[s] += held[s];
-        (*flows)[s] = j->paths.exit[s] ? times[s] : 0;
-    }
-    const mdl_status status = *flows ? mdl_paths_solve(&j->paths, MDL_VISITS, times,
-                                                       &(mdl_goal){1e-3, flows_shortfall, &j->paths}, &next)
-                                     : MDL_LIMIT;
-    if (status)
-        return status;
-    mdl_add_flows(&j->paths, &next, *flows);
-    for (uint32_t s = 0; s < round->size; s++) {
-        times[s] = j->reached[s] ? next.value[s] + next.error[s] : 0;
-        (*flows)[s] = j->reached[s] ? (*flows)[s] : 0;
-    }
-    return MDL_OK;
-}
-
-static double weigh_flows(mdl_round *round, const double *flows, uint32_t degree) {
-    double sum = 0;
-    for (uint32_t s = 0; s < round->size; s++)
-        sum += flows[s] > 0 ? flows[s] * mdl_size_power(round->study, mdl_round_values(round, s), degree) : 0;
-    return sum * (1 + 1e-6);
-}
-
-/* The longest mean stay in a source that would end the passage, and 0 if there is none. */
-static double longest_first_stay(const job *j) {
-    const mdl_matrix *rates = &j->round->chain.rates;
-    double longest = 0;
-    for (uint32_t s = 0; j->is_passage && s < rates->size; s++)
-        if ((j->goal[s] || j->lost[s]) && j->sources.weights.value[s] > 0 && !mdl_is_dead(rates, s))
-            longest = fmax(longest, 1 / mdl_exit_rate(rates, s));
-    return longest;
-}
-
-/* bounds[k] bounds moment k + 1, or the total. */
-static mdl_status bound_totals(job *j, mdl_envelope *bounds) {
-    double factor = j->reward.factor;
-    for (uint32_t k = 0; k < j->certified; k++) {
-        const mdl_certificate *certificate = j->certificates[k];
-        const mdl_status status = mdl_bound_return(&j->paths, certificate, j->reached, &j->returns[k]);
-        if (status)
-            return status;
-        const double first_stay = certificate->excess * longest_first_stay(j);
-        factor = mdl_cost_of(factor * (k + 1), certificate->size.factor + j->returns[k].most + first_stay);
-        bounds[k] = (mdl_envelope){factor, certificate->size.degree, NULL};
-        const char *doubt = certificate->caveat        ? certificate->caveat
-                            : certificate->size.caveat ? certificate->size.caveat
-                                                       : j->returns[k].doubt;
-        j->remainder.proves_little |= !j->returns[k].proved;
-        j->remainder.growth_caveat = j->remainder.growth_caveat ? j->remainder.growth_caveat : doubt;
-        j->round->unsure |= certificate->guessed;
-        j->round->patient |= !certificate->guessed;
-    }
-    return MDL_OK;
-}
-
-static mdl_status bound_remainder(job *j) {
-    mdl_round *round = j->round;
-    double *lacks = MDL_NEW(round->pool, j->orders + 1, double),
-           *times = MDL_NEW(round->pool, round->size, double);
-    double *held = MDL_NEW(round->pool, round->size, double);
-    mdl_status status = lacks && times && held ? advance(j, times, j->start, &j->first_flows) : MDL_LIMIT;
-    if (status)
-        return status;
-    j->fleeing = false;
-    for (uint32_t s = 0; j->flights.count && s < round->size; s++)
-        if (j->first_flows[s] > 0) {
-            const double chance = mdl_return_chance(round->study, &j->flights, mdl_round_values(round, s));
-            j->first_flows[s] = fmax(j->first_flows[s] * chance, 1e-300);
-            j->fleeing |= chance < 1;
-        }
-    j->escape = (mdl_escape){.mass = weigh_flows(round, j->first_flows, 0)};
-    mdl_add_pull(round, j->first_flows, 1);
-    j->remainder.moments = lacks;
-    if (j->escape.mass == 0 && j->sources.foreign == 0)
-        return MDL_OK;
-    mdl_envelope bounds[MDL_MAX_DEGREE];
-    double *flows = j->first_flows;
-    const double stay = longest_first_stay(j);
-    status = bound_totals(j, bounds);
-    for (uint32_t i = 1; i <= j->certified && !status; i++) {
-        for (uint32_t s = 0; i > 1 && s < round->size; s++)
-            held[s] = j->start[s] * pow(stay, i - 1);
-        status = i > 1 ? advance(j, times, held, &flows) : MDL_OK;
-        for (uint32_t order = i; order <= j->certified && !status; order++)
-            lacks[order - 1] +=
-                mdl_cost_of(weigh_flows(round, flows, bounds[order - i].degree),
-                            tgamma(order + 1) / tgamma(order - i + 2) * bounds[order - i].factor);
-    }
-    for (uint32_t k = 0; k < j->orders && !status; k++)
-        lacks[k] = k < j->certified ? lacks[k] + mdl_cost_of(j->sources.foreign, bounds[k].factor) : INFINITY;
-    return status;
-}
-
-static mdl_status add_total(job *j) {
+static mdl_status add_total(mdl_untimed *j) {
     mdl_round *round = j->round;
     mdl_run *run = round->study->run;
     const bool *stop = mdl_set_union(round->pool, round->size, j->goal, round->chain.frontier);
@@ -199,7 +35,7 @@ static mdl_status add_total(job *j) {
     return mdl_add_estimate(run, j->query, MDL_ACCUMULATED, NAN, total.number, total.origin, total.size);
 }
 
-static mdl_status add_reach(job *j) {
+static mdl_status add_reach(mdl_untimed *j) {
     mdl_query copy = *j->query;
     mdl_process process;
     copy.bound = (mdl_term){0};
@@ -222,10 +58,10 @@ static double horizon_of(const mdl_run *run, size_t first) {
 /* Unless paths flee, the rows take the frontier for a target. Its share of the density at t is at most the
  * fastest rate q times the mass that escapes from t to t + 1 / q, over 1 - 1 / e. After an escape the density
  * is at most the mean rate. */
-static mdl_status bound_curves(job *j, double horizon, double *valid_until) {
+static mdl_status bound_curves(mdl_untimed *j, double horizon, double *valid_until) {
     mdl_round *round = j->round;
     const mdl_matrix *rates = &round->chain.rates;
-    mdl_escape escape = {j->escape.mass, weigh_flows(round, j->first_flows, j->rates.degree),
+    mdl_escape escape = {j->escape.mass, mdl_weigh_flows(round, j->first_flows, j->rates.degree),
                          .kind = MDL_BOUND};
     mdl_envelope growth;
     double fastest = DBL_MIN;
@@ -255,7 +91,7 @@ static mdl_status bound_curves(job *j, double horizon, double *valid_until) {
 }
 
 /* Finds the quantiles again, for a distribution function that is uncertain by what is left out. */
-static mdl_status bracket_quantiles(job *j, mdl_passage passage, double valid_until) {
+static mdl_status bracket_quantiles(mdl_untimed *j, mdl_passage passage, double valid_until) {
     mdl_run *run = j->round->study->run;
     mdl_estimate *quantiles = MDL_NEW(j->round->pool, passage.levels.count, mdl_estimate);
     mdl_query copy = *j->query;
@@ -278,7 +114,7 @@ static mdl_status bracket_quantiles(job *j, mdl_passage passage, double valid_un
     return status;
 }
 
-static mdl_status add_passage(job *j, size_t first) {
+static mdl_status add_passage(mdl_untimed *j, size_t first) {
     mdl_round *round = j->round;
     mdl_run *run = round->study->run;
     mdl_passage passage = {
@@ -298,7 +134,7 @@ static mdl_status add_passage(job *j, size_t first) {
 }
 
 static mdl_status attempt(void *context, mdl_round *round) {
-    job *j = context;
+    mdl_untimed *j = context;
     j->round = round;
     mdl_status status = mdl_weigh_sources(round, &j->sources);
     if (status || isinf(j->sources.foreign)) {
@@ -308,8 +144,7 @@ static mdl_status attempt(void *context, mdl_round *round) {
     round->patient = false;
     j->remainder = (mdl_remainder){
         .caveat = j->sources.caveat, .growth_caveat = j->reward.caveat, .refusal = j->refusal};
-    status = mark_ends(j);
-    status = status ? status : bound_remainder(j);
+    status = mdl_bound_lost_paths(j);
     if (status)
         return status;
     round->left_out = j->remainder.probability = j->remainder.cdf = j->escape.mass + j->sources.foreign;
@@ -333,7 +168,7 @@ static mdl_status attempt(void *context, mdl_round *round) {
     return status ? status : mdl_widen_rows(round, first, j->query, &j->remainder);
 }
 
-static mdl_status find_certificates(mdl_kept *kept, job *j, uint32_t *degree) {
+static mdl_status find_certificates(mdl_kept *kept, mdl_untimed *j, uint32_t *degree) {
     mdl_status status = MDL_OK;
     *degree = j->reward.degree;
     j->refusal = isinf(j->reward.factor) ? mdl_no_envelope : NULL;
@@ -353,7 +188,7 @@ static mdl_status find_certificates(mdl_kept *kept, job *j, uint32_t *degree) {
 }
 
 /* Many passages stay within finitely many states, whatever the model does afterwards. */
-static mdl_status prepare(mdl_kept *kept, job *j) {
+static mdl_status prepare(mdl_kept *kept, mdl_untimed *j) {
     const mdl_query *query = j->query;
     mdl_study *study = kept->study;
     uint32_t degree = 0;
@@ -363,14 +198,14 @@ static mdl_status prepare(mdl_kept *kept, job *j) {
     if (status || j->sources.refusal)
         return status;
     if (!j->sources.weighted)
-        status = mdl_keep_all(kept, goal_of(query), &query->excluded, FEW_STATES, &finite);
+        status = mdl_keep_all(kept, mdl_goal_of(query), &query->excluded, FEW_STATES, &finite);
     if (status || finite)
         return status;
     status = query->until.site ? MDL_OK : mdl_find_flights(study, query, &j->flights);
     const uint32_t goal = mdl_formulas_of(study, query)->target;
     if (!status && j->orders && !j->flights.count && !j->sources.weighted && goal) {
         j->saved = MDL_NEW(kept->pool, 1, mdl_study);
-        status = j->saved ? mdl_study_confine(study, &j->sources.listed, goal, goal_of(query), j->saved)
+        status = j->saved ? mdl_study_confine(study, &j->sources.listed, goal, mdl_goal_of(query), j->saved)
                           : MDL_LIMIT;
     }
     if (!status && query->kind == MDL_PASSAGE)
@@ -380,7 +215,7 @@ static mdl_status prepare(mdl_kept *kept, job *j) {
     if (!status && !j->flights.count)
         status = find_certificates(kept, j, &degree);
     if (!status && j->saved && (j->refusal || j->certificates[0]->caveat))
-        status = mdl_keep_all(kept, goal_of(query), &query->excluded, MANY_STATES, &finite);
+        status = mdl_keep_all(kept, mdl_goal_of(query), &query->excluded, MANY_STATES, &finite);
     return status
                ? status
                : mdl_sources_prepare(kept, degree > j->rates.degree ? degree : j->rates.degree, &j->sources);
@@ -388,8 +223,8 @@ static mdl_status prepare(mdl_kept *kept, job *j) {
 
 mdl_status mdl_answer_untimed(mdl_study *study, const mdl_query *query) {
     mdl_pool pool = mdl_pool_open(study->run);
-    job j = {query, query->kind == MDL_PASSAGE || query->kind == MDL_MOMENTS, .reward.factor = 1,
-             .escaped = 1};
+    mdl_untimed j = {query, query->kind == MDL_PASSAGE || query->kind == MDL_MOMENTS, .reward.factor = 1,
+                     .escaped = 1};
     mdl_kept kept;
     mdl_status status = mdl_kept_open(&pool, study, &kept);
     status = status ? status : prepare(&kept, &j);
