@@ -6,7 +6,6 @@
 
 #include <cmocka.h>
 #include <math.h>
-#include <string.h>
 
 #include "tests/support/random_chains.h"
 
@@ -41,8 +40,9 @@ static void open_subject(const grid *g, subject *s) {
     assert_int_equal(chain_of_walks(&s->pool, g->count, g->places, s->up, s->down, &s->rates), MDL_OK);
     s->inside = MDL_NEW(&s->pool, s->rates.size, bool);
     s->ones = MDL_NEW(&s->pool, s->rates.size, double);
-    for (uint32_t i = 0; i < s->rates.size; i++) {
-        s->inside[i] = i % g->places + 1 < g->places;
+    for (uint32_t i = 0, place = 0; i < s->rates.size; i++) {
+        s->inside[i] = ++place < g->places;
+        place = s->inside[i] ? place : 0;
         s->ones[i] = 1;
     }
 }
