@@ -56,10 +56,10 @@ static void print_chart(FILE *script, const mdl_chart *chart) {
     print_quoted(script, "set title", chart->title, "\n");
     print_quoted(script, "set xlabel", chart->x_label ? chart->x_label : "", "\n");
     print_quoted(script, "set ylabel", chart->y_label, "\n");
-    fprintf(script, "%sset xtics\n%sset key\n", chart->x_label ? "" : "un",
-            chart->line_count > 1 ? "" : "un");
+    fprintf(script, "%sset xtics\n%s\n", chart->x_label ? "" : "un",
+            chart->line_count > 1 ? "set key below font ',9' samplen 2" : "unset key");
     print_range(script, 'x', extent.left, extent.right, chart->bars ? 0.05 : 0.01);
-    print_range(script, 'y', extent.bottom, extent.top, chart->line_count > 1 ? 0.12 : 0.05);
+    print_range(script, 'y', extent.bottom, extent.top, 0.05);
     for (uint32_t i = 0; i < chart->line_count; i++) {
         const mdl_line *line = &chart->lines[i];
         const char *style = chart->bars                ? "impulses"

@@ -41,7 +41,7 @@ SYNTAX = [
     (model("@n = 3"), "expected a command"),
     (model(r"@\transtion{t}{ \rate{1} }"), "Did you mean '\\transition'"),
     (model(r"\constant{K} @\constant{L}{1}"), "lacks an argument"),
-    (model(r"\invariant{n < 4}@{n}"), "too many arguments"),
+    (model(r"\constant{K}{1}@{2}"), "too many arguments"),
     (model(r"@\rate{1}"), "belongs inside \\transition"),
     (transition(r"\condition{n > 0 @\rate{1}"), "closing brace missing"),
     (action("next->n = 1@ next->q[0] = 1;"), "expected ';'"),
