@@ -15,7 +15,8 @@ static bool passes(const mdl_field *fields, const uint64_t *state, const int32_t
     return true;
 }
 
-static void act(mdl_frame *frame, const uint64_t *state, uint64_t *next, const int32_t *store, uint32_t count) {
+static void act(mdl_frame *frame, const uint64_t *state, uint64_t *next, const int32_t *store,
+                uint32_t count) {
     mdl_copy_state(next, state, frame->words);
     for (; count > 0; count--, store += STORE_SIZE) {
         const uint32_t variable = (uint32_t)store[0];
