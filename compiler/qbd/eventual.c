@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/whole.h"
+
 enum { MAX_STEPS = 2000000 };
 
 static const char *level_name(const prover *p) {
@@ -102,10 +104,6 @@ static polynomial real_quotient(prover *p, const expr *e, polynomial f, const po
     return tidy_polynomial(f, e->site);
 }
 
-static int64_t common_divisor(int64_t a, int64_t b) {
-    return b == 0 ? llabs(a) : common_divisor(b, a % b);
-}
-
 /* If the divisor divides every coefficient but the last, the remainder repeats and the quotient is exact. */
 static polynomial whole_division(prover *p, const expr *e, bool quotient, polynomial f, int64_t divisor) {
     unit *u = p->unit;
@@ -114,7 +112,7 @@ static polynomial whole_division(prover *p, const expr *e, bool quotient, polyno
         if (f.coefficient[k]->kind != EXPR_INT)
             return settled(p, &f, e);
         if (f.coefficient[k]->integer % divisor != 0) {
-            p->wanted_factor = divisor / common_divisor(divisor, f.coefficient[k]->integer % divisor);
+            p->wanted_factor = divisor / mdl_common_divisor(divisor, f.coefficient[k]->integer % divisor);
             return failed_polynomial(e->site, "this division repeats with too long a period");
         }
     }

@@ -43,7 +43,7 @@ static double complete(void *context, const mdl_solution *part) {
     }
     *self->whole =
         (mdl_solution){self->whole->value, self->whole->error, part->kind, part->method, part->trouble};
-    return mdl_dta_shortfall(self->goal, count, self->whole);
+    return mdl_goal_shortfall(self->goal, count, self->whole);
 }
 
 mdl_status mdl_dta_ever(mdl_pool *pool, mdl_dta_chain *chain, const mdl_possibilities *graph,

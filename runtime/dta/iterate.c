@@ -79,7 +79,7 @@ static mdl_status improve(solver *self, double wanted) {
 }
 
 static double shortfall(const solver *self) {
-    return mdl_dta_shortfall(self->goal, self->it.size, self->solution);
+    return mdl_goal_shortfall(self->goal, self->it.size, self->solution);
 }
 
 /* Sets the scale, and says whether errors of a modest share of it would meet the goal. */

@@ -94,7 +94,7 @@ static double weigh_classes(void *context, const mdl_solution *within) {
                                            (ending.error + MDL_ROUNDING * ending.value) * within->value[i];
     }
     set_origin(self->result, mdl_origin_with(mdl_origin_of(within), self->origin));
-    return mdl_dta_shortfall(self->goal, self->count, self->result);
+    return mdl_goal_shortfall(self->goal, self->count, self->result);
 }
 
 static mdl_status iterate(mdl_pool *scratch, job *self) {
@@ -129,7 +129,7 @@ static mdl_status attempt(mdl_dta_chain *chain, const mdl_goal *goal, mdl_status
     mdl_pool scratch = mdl_pool_open(chain->run);
     const mdl_status status = fresh.value && fresh.error ? way(&scratch, &self) : MDL_LIMIT;
     mdl_pool_close(&scratch);
-    const double shortfall = status ? INFINITY : mdl_dta_shortfall(goal, count, &fresh);
+    const double shortfall = status ? INFINITY : mdl_goal_shortfall(goal, count, &fresh);
     if (!status && !(shortfall > *achieved)) {
         const mdl_solution before = chain->long_run;
         chain->long_run = fresh;
@@ -143,7 +143,7 @@ static mdl_status attempt(mdl_dta_chain *chain, const mdl_goal *goal, mdl_status
 
 mdl_status mdl_dta_long_run(mdl_dta_chain *chain, const mdl_goal *goal) {
     double achieved =
-        chain->long_run.value ? mdl_dta_shortfall(goal, chain->stages[0].count, &chain->long_run) : INFINITY;
+        chain->long_run.value ? mdl_goal_shortfall(goal, chain->stages[0].count, &chain->long_run) : INFINITY;
     mdl_status status = MDL_OK;
     if (achieved > 1 && !mdl_dta_prefers_direct(chain))
         status = attempt(chain, goal, iterate, &achieved);

@@ -5,20 +5,13 @@
 
 #include "dta/graph.h"
 
+#include "core/whole.h"
+
 typedef struct walk {
     mdl_dta_graph graph;
     uint32_t *distance; /* counted from 1; 0 is unseen */
     uint32_t *queue, *room;
 } walk;
-
-static uint32_t common_divisor(uint32_t a, uint32_t b) {
-    while (b) {
-        const uint32_t rest = a % b;
-        a = b;
-        b = rest;
-    }
-    return a;
-}
 
 /* It ends as soon as the period is known to be one cycle. */
 static mdl_status find_period(const walk *self, uint32_t root, uint32_t *period) {
@@ -34,7 +27,7 @@ static mdl_status find_period(const walk *self, uint32_t root, uint32_t *period)
             const uint32_t node = arcs.offset + arcs.targets[k];
             if (!self->distance[node])
                 self->distance[self->queue[length++] = node] = further;
-            divisor = common_divisor(divisor, further - self->distance[node]);
+            divisor = (uint32_t)mdl_common_divisor(divisor, further - self->distance[node]);
         }
         if (head % 4096 == 0)
             status = mdl_progress(chain->run, -1, "finding the period");
@@ -61,8 +54,8 @@ static mdl_status find_phases(mdl_dta_chain *chain, const walk *self, uint32_t *
                 chain->closed_of[chain->phase_count++] = met;
             chain->first_phase[numbers[c] = ++met] = chain->phase_count;
             if (isfinite(chain->period))
-                chain->period *=
-                    (double)period / common_divisor(period, (uint32_t)fmod(chain->period, period));
+                chain->period *= (double)period /
+                                 (uint32_t)mdl_common_divisor(period, (uint32_t)fmod(chain->period, period));
         }
         const uint32_t first = chain->first_phase[numbers[c] - 1];
         period = chain->first_phase[numbers[c]] - first;

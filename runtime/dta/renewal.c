@@ -76,7 +76,7 @@ static double combine(void *context, const mdl_solution *q) {
     self->x->value[self->pin] = pinned;
     self->x->error[self->pin] = off + 2 * MDL_ROUNDING * pinned;
     self->x->kind = MDL_BOUND;
-    return mdl_dta_shortfall(self->goal, self->size, self->x);
+    return mdl_goal_shortfall(self->goal, self->size, self->x);
 }
 
 /* Fills `vector` with the probabilities of a cycle from the pin, or into it. */

@@ -38,15 +38,6 @@ bool mdl_dta_prefers_direct(const mdl_dta_chain *chain) {
     return mdl_dta_allows_direct(chain) && (chain->arc_count <= FEW_ARCS || is_slender(chain));
 }
 
-double mdl_dta_shortfall(const mdl_goal *goal, uint32_t size, const mdl_solution *solution) {
-    if (goal->shortfall)
-        return goal->shortfall(goal->context, solution);
-    double worst = 0;
-    for (uint32_t i = 0; i < size; i++)
-        worst = fmax(worst, mdl_shortfall(solution->error[i], goal->tolerance, solution->value[i]));
-    return worst;
-}
-
 double mdl_dta_take_stage(void *context, const mdl_solution *whole) {
     const mdl_dta_window *self = context;
     const mdl_dta_stage *stage = &self->chain->stages[self->stage];
@@ -58,7 +49,7 @@ double mdl_dta_take_stage(void *context, const mdl_solution *whole) {
             whole->error[row] * self->factor + (self->factor != 1 ? MDL_ROUNDING * part->value[i] : 0);
     }
     *part = (mdl_solution){part->value, part->error, whole->kind, whole->method, whole->trouble};
-    return mdl_dta_shortfall(self->goal, stage->count, part);
+    return mdl_goal_shortfall(self->goal, stage->count, part);
 }
 
 static mdl_status open_direct(mdl_dta_system *system) {
@@ -118,7 +109,7 @@ mdl_status mdl_dta_solve(mdl_pool *pool, mdl_dta_system *system, mdl_side side, 
         const mdl_status status = mdl_dta_iterate_or_renew(system, side, b, goal, solution);
         if (status || !solution->trouble || !mdl_dta_allows_direct(chain))
             return status;
-        achieved = mdl_dta_shortfall(goal, count, solution);
+        achieved = mdl_goal_shortfall(goal, count, solution);
     }
     mdl_pool scratch = mdl_pool_open(pool->run);
     const mdl_status status = solve_directly(&scratch, system, side, b, goal, achieved, solution);

@@ -56,9 +56,6 @@ mdl_status mdl_dta_horizon(mdl_dta_chain *chain, uint32_t stage, const bool *sto
 
 /* ---- The two ways of solving ---- */
 
-/* The ratio of error to target, as the goal sees it. */
-double mdl_dta_shortfall(const mdl_goal *goal, uint32_t size, const mdl_solution *solution);
-
 /* Whether the solvers of linear/ should have the stored matrix at once, and whether they can have it at all.
  */
 bool mdl_dta_prefers_direct(const mdl_dta_chain *chain);

@@ -42,19 +42,10 @@ mdl_status mdl_process_classes(mdl_process *process) {
                                   : mdl_find_classes(process->pool, process->rates, &process->classes);
 }
 
-static double goal_shortfall(const mdl_goal *goal, uint32_t size, const mdl_solution *solution) {
-    if (goal->shortfall)
-        return goal->shortfall(goal->context, solution);
-    double worst = 0;
-    for (uint32_t i = 0; i < size; i++)
-        worst = fmax(worst, mdl_shortfall(solution->error[i], goal->tolerance, solution->value[i]));
-    return worst;
-}
-
 mdl_status mdl_process_long_run(mdl_process *process, const mdl_goal *goal) {
     mdl_solution *known = &process->long_run;
     /* A solver that was in trouble has already done what it can. */
-    if (known->value && (known->trouble || goal_shortfall(goal, process->rates->size, known) <= 1))
+    if (known->value && (known->trouble || mdl_goal_shortfall(goal, process->rates->size, known) <= 1))
         return process->pool->run->status;
     mdl_status status = mdl_process_classes(process);
     mdl_solution solution;

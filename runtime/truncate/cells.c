@@ -10,6 +10,8 @@
 
 #include "truncate/cover.h"
 
+#include "core/whole.h"
+
 enum { MAX_CELLS = 20000, MAX_PATTERNED = 6, FREE_WIDENINGS = 2, MAX_WIDENINGS = 24, MAX_STRIDE = 1 << 16 };
 
 typedef struct finder {
@@ -19,15 +21,6 @@ typedef struct finder {
     mdl_status status;
     bool full;
 } finder;
-
-static int64_t common_divisor(int64_t a, int64_t b) {
-    while (b) {
-        const int64_t rest = a % b;
-        a = b;
-        b = rest;
-    }
-    return a;
-}
 
 static const uint64_t *phase_key(mdl_study *study, const int64_t *values) {
     const mdl_layout *layout = &study->probe.layout;
@@ -56,7 +49,7 @@ static int64_t widen(const mdl_study *study, mdl_cell *cell, int64_t high) {
 static void join(const mdl_study *study, mdl_cell *cell, uint32_t i, int64_t low, int64_t high,
                  int64_t stride) {
     int64_t *own_low = &cell->low[study->axis[i]];
-    stride = common_divisor(common_divisor(stride, cell->stride[i]), llabs(low - *own_low));
+    stride = mdl_common_divisor(mdl_common_divisor(stride, cell->stride[i]), llabs(low - *own_low));
     stride = stride > MAX_STRIDE ? 1 : stride;
     cell->waiting |= low < *own_low || high > cell->high[i] || stride != cell->stride[i];
     cell->stride[i] = stride;
@@ -156,7 +149,7 @@ static bool enclose(finder *f, uint32_t i, mdl_poly next) {
     int64_t stride = !whole;
     for (uint32_t k = 0; whole && k < next.count; k++)
         if (next.terms[k].powers)
-            stride = common_divisor(llabs((int64_t)next.terms[k].factor.low), stride);
+            stride = mdl_common_divisor(llabs((int64_t)next.terms[k].factor.low), stride);
     int64_t low = (int64_t)fmin(fmax(0, ceil(range.low)), 0x1p40);
     if (whole && stride)
         low += (((int64_t)mdl_poly_constant_term(next).low - low) % stride + stride) % stride;

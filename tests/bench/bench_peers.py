@@ -1,7 +1,7 @@
 """Whole processes against PRISM and Storm, on five models of PRISM's own examples.
 
 PRISM names the launcher (or `prism` is on the path); the models are found beside it, or in PRISM_EXAMPLES.
-STORM_PYTHON names a Python that has stormpy (or this one has it). RACE='kanban fms' keeps some models.
+STORM_PYTHON names a Python that has stormpy 2 (or this one has it). RACE='kanban fms' keeps some models.
 
 A peer is tried with each of its settings, and its time is that of the quickest run whose answer is within ACCURACY of
 ours. A run is stopped once it is slower than that, or than PATIENCE times our own.
@@ -33,17 +33,15 @@ RACES = [
 
 STORM = """
 import sys, stormpy
-path, constants, text, solver, epsilon = sys.argv[1:]
-program = stormpy.parse_prism_program(path, prism_compat=True)
-program = program.define_constants(stormpy.parse_constants_string(program.expression_manager, constants))
-properties = stormpy.parse_properties_for_prism_program(text, program)
-environment = stormpy.Environment()
-if solver != "default":
-    environment.solver_environment.set_linear_equation_solver_type(getattr(stormpy.EquationSolverType, solver))
-environment.solver_environment.native_solver_environment.precision = stormpy.Rational(float(epsilon))
+path, constants, text, solver = sys.argv[1:]
+program = stormpy.parse_prism_program(path, prism_compatibility=True)
+program, properties = stormpy.instantiate_constants(program, constants, stormpy.parse_properties(text, program))
 model = stormpy.build_model(program, properties)
+environment = stormpy.environments.default(model) if solver == "SOUND" else stormpy.Environment()
+if solver not in ("SOUND", "DEFAULT"):
+    environment.solver.set_linear_equation_solver_type(getattr(stormpy.environments.EquationSolverType, solver))
 result = stormpy.model_checking(model, properties[0], only_initial_states=True, environment=environment)
-print("Result:", result.at(model.initial_states[0]))
+print("Result:", result.get_value(model.initial_states[0]))
 """
 
 
@@ -68,8 +66,8 @@ def prism_commands(prism: str, model: Path, constants: str, query: str) -> dict[
 
 
 def storm_commands(python: str, model: Path, constants: str, query: str) -> dict[str, list[str]]:
-    return {f"Storm {solver}": [python, "-c", STORM, str(model), constants, query, solver, "1e-8"]
-            for solver in (["default", "native"] if is_steady(query) else ["default"])}
+    return {f"Storm {solver}": [python, "-c", STORM, str(model), constants, query, solver]
+            for solver in (["DEFAULT", "GMMXX", "SOUND"] if is_steady(query) else ["DEFAULT"])}
 
 
 def is_steady(query: str) -> bool:
