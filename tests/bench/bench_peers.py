@@ -39,7 +39,7 @@ program, properties = stormpy.instantiate_constants(program, constants, stormpy.
 model = stormpy.build_model(program, properties)
 environment = stormpy.environments.default(model) if solver == "SOUND" else stormpy.Environment()
 if solver not in ("SOUND", "DEFAULT"):
-    environment.solver.set_linear_equation_solver_type(getattr(stormpy.environments.EquationSolverType, solver))
+    environment.solver().set_linear_equation_solver_type(getattr(stormpy.environments.EquationSolverType, solver))
 result = stormpy.model_checking(model, properties[0], only_initial_states=True, environment=environment)
 print("Result:", result.get_value(model.initial_states[0]))
 """
