@@ -140,41 +140,78 @@ static mdl_status add_distribution(mdl_pool *pool, mdl_qbd_times *shares, const 
     return status ? status : mdl_qbd_amend_rows(q->run, first, &(mdl_qbd_amendment){.query = query});
 }
 
+enum { MANY_STATES = 250000 };
+
+/* The levels to sum over. A measure may be large where the mass is small, so if that is cheap they are all
+ * whose probability a double can hold. One that overflows only far up is summed as far as it goes. */
+static mdl_status levels_to_sum(mdl_pool *pool, mdl_qbd_times *shares, const mdl_query *query,
+                                uint32_t *top) {
+    uint32_t least = 4;
+    mdl_status status = reach_mass(shares, 1e-60, &least);
+    *top = least;
+    if (!status && mdl_qbd_first(shares->q, least) < MANY_STATES)
+        status = reach_mass(shares, fmax(MDL_QBD_LEAST_RISK, 4 * shares->tail->floor), top);
+    return status ? status : mdl_qbd_stay_below_faults(pool, shares->q, &query->expression, least, top);
+}
+
+/* Whether the states from `late` on hold at most 1/16 of the sum of |value|^power. Then terms that fall
+ * geometrically at least halve from one quarter to the next, and those not summed are less than the last. */
+static bool settles(const double *values, const mdl_probabilities *probabilities, size_t late, int power) {
+    double all = 0, last = 0;
+    for (size_t state = 0; state < probabilities->size; state++) {
+        const double size = fabs(values[state]);
+        const double term = probabilities->value[state] * size * (power == 2 ? size : 1);
+        all += term;
+        last += state >= late ? term : 0;
+    }
+    return isfinite(all) && (16 * last <= all || all < MDL_NEGLIGIBLE);
+}
+
+static mdl_status refuse_unsettled(mdl_run *run, const mdl_query *query, unsigned estimators, uint32_t top) {
+    const unsigned flags[] = {MDL_WANT_MEAN, MDL_WANT_VARIANCE, MDL_WANT_STDDEV};
+    const mdl_quantity quantities[] = {MDL_MEAN, MDL_VARIANCE, MDL_STDDEV};
+    mdl_status status = MDL_OK;
+    for (size_t k = 0; k < sizeof flags / sizeof *flags && !status; k++)
+        if (estimators & flags[k])
+            status = mdl_add_refusal(run, query, quantities[k], NAN,
+                                     "its sum has not settled after %u levels, and may be infinite", top);
+    return status;
+}
+
 /* With no proof about the expression, it is summed level by level. The whole of the last quarter counts as
- * error, so a sum that does not converge misses its target. */
-static mdl_status add_summed(mdl_pool *pool, mdl_qbd_times *shares, const mdl_query *query,
-                             mdl_qbd_amendment *amendment) {
+ * error, and a sum that is still growing there has no value. */
+static mdl_status add_unproved(mdl_pool *pool, mdl_qbd_times *shares, const mdl_query *query) {
     const mdl_qbd *q = shares->q;
     const size_t first = mdl_qbd_row_count(q->run);
     mdl_amounts outcomes;
     mdl_probabilities probabilities;
     double *values;
-    uint32_t top = 4;
-    mdl_status status = reach_mass(shares, fmax(amendment->risk, 4 * shares->tail->floor), &top);
+    uint32_t top;
+    mdl_say(q->run, MDL_DETAIL, query->site, "'%s' is summed level by level: %s", query->name,
+            mdl_qbd_proofs(q, query)->expression.obstacle);
+    mdl_status status = levels_to_sum(pool, shares, query, &top);
     if (!status)
         status = outcomes_of(pool, shares, top, false, &outcomes, &probabilities);
     if (!status)
         status = mdl_qbd_rewards(pool, q, query, top, &values);
     if (status)
         return status;
-    for (size_t state = mdl_qbd_first(q, top - top / 4); state < probabilities.size; state++)
+    const size_t late = mdl_qbd_first(q, top - top / 4);
+    for (size_t state = late; state < probabilities.size; state++)
         outcomes.error[state] += outcomes.value[state];
-    amendment->risk = probabilities.stray;
-    status = mdl_add_measure_rows(q->run, query, NAN, values, &probabilities);
-    return status ? status : mdl_qbd_amend_rows(q->run, first, amendment);
-}
-
-static mdl_status add_unproved(mdl_pool *pool, mdl_qbd_times *shares, const mdl_query *query) {
-    const size_t first = mdl_qbd_row_count(pool->run);
-    mdl_qbd_amendment amendment = {query, MDL_ESTIMATE, 1e-60, 1, false};
-    mdl_say(pool->run, MDL_DETAIL, query->site, "'%s' is summed level by level: %s", query->name,
-            mdl_qbd_proofs(shares->q, query)->expression.obstacle);
-    const mdl_status status = add_summed(pool, shares, query, &amendment);
-    if (status || !amendment.spoilt)
-        return status;
-    mdl_keep_rows(pool->run, first);
-    amendment.risk = MDL_QBD_LEAST_RISK;
-    return add_summed(pool, shares, query, &amendment);
+    const unsigned wanted = query->estimators ? query->estimators : MDL_WANT_MEAN;
+    const unsigned spread = MDL_WANT_VARIANCE | MDL_WANT_STDDEV;
+    const unsigned unsettled = !settles(values, &probabilities, late, 1)   ? spread | MDL_WANT_MEAN
+                               : !settles(values, &probabilities, late, 2) ? spread
+                                                                           : 0;
+    mdl_query rest = *query;
+    rest.estimators = wanted & ~unsettled;
+    if (rest.estimators)
+        status = mdl_add_measure_rows(q->run, &rest, NAN, values, &probabilities);
+    if (!status)
+        status = mdl_qbd_amend_rows(q->run, first,
+                                    &(mdl_qbd_amendment){query, MDL_ESTIMATE, probabilities.stray, 1, false});
+    return status ? status : refuse_unsettled(q->run, query, wanted & unsettled, top);
 }
 
 mdl_status mdl_qbd_answer_long_run(mdl_pool *pool, mdl_qbd *q, const mdl_query *query, const char **why) {

@@ -54,6 +54,23 @@ static mdl_status evaluate(mdl_pool *pool, const mdl_qbd *q, const mdl_term *ter
     return status;
 }
 
+mdl_status mdl_qbd_stay_below_faults(mdl_pool *pool, const mdl_qbd *q, const mdl_term *term, uint32_t least,
+                                     uint32_t *top) {
+    mdl_frame frame = mdl_frame_of(q->run, &q->shape.layout);
+    uint64_t *state = MDL_NEW(pool, q->shape.layout.words, uint64_t);
+    mdl_status status = state ? MDL_OK : MDL_LIMIT;
+    for (size_t i = mdl_qbd_first(q, (size_t)least + 1); !status && i < mdl_qbd_first(q, (size_t)*top + 1);
+         i++) {
+        mdl_qbd_pack(q, i, state);
+        if (!isfinite(mdl_term_value(&frame, term, state)) || frame.fault.kind != MDL_FAULT_NONE)
+            *top = mdl_qbd_level_of(q, i) - 1;
+        else if (i % 4096 == 0)
+            status = mdl_progress(q->run, -1, "evaluating %u levels", *top);
+    }
+    mdl_release(pool, state);
+    return status;
+}
+
 mdl_status mdl_qbd_rewards(mdl_pool *pool, const mdl_qbd *q, const mdl_query *query, uint32_t top,
                            double **values) {
     if (query->kind != MDL_COUNT_MEASURE)

@@ -47,4 +47,8 @@ mdl_status mdl_qbd_marks(mdl_pool *pool, const mdl_qbd *q, const mdl_term *condi
 /* Marks that repeat from `level`, written out for `count` states. NULL if memory ran out. */
 bool *mdl_qbd_spread_marks(mdl_pool *pool, const mdl_qbd *q, const bool *marks, uint32_t level, size_t count);
 
+/* Lowers `top` to just below the first level above `least` in which the term has no value. */
+mdl_status mdl_qbd_stay_below_faults(mdl_pool *pool, const mdl_qbd *q, const mdl_term *term, uint32_t least,
+                                     uint32_t *top);
+
 #endif
