@@ -11,7 +11,7 @@
 #include "study/stencil.h"
 
 /* At the value 0 there is no scale to start from, so the distance may have further to fall. */
-enum { MOST_LEVELS = 10, MOST_LEVELS_AT_ZERO = 28 };
+enum { MOST_LEVELS = 16, MOST_LEVELS_AT_ZERO = 28 };
 
 /* A derivative may count as this share of value / parameter, the size of the terms that cancel in it. */
 #define CANCELLING 0.1

@@ -38,8 +38,11 @@ static mdl_slope from_both_sides(const mdl_sampled *centre, const mdl_sampled *f
     mdl_slope slope = estimate(centre, first, 1, MOST_NODES, 2);
     const mdl_slope right = estimate(centre, first, 2, MDL_FIRST_LEVELS, 1);
     const mdl_slope left = estimate(centre, first + 1, 2, MDL_FIRST_LEVELS, 1);
-    const double gap = fabs(right.value - left.value);
-    slope.kink = gap > 2 * (mdl_slope_error(right) + mdl_slope_error(left)) ? gap / 2 : 0;
+    /* A kink beside the point spoils one side alone, so each side is judged by its own error. */
+    const double to_right = fabs(right.value - slope.value), to_left = fabs(left.value - slope.value);
+    if (to_right > 2 * mdl_slope_error(right) + slope.noise ||
+        to_left > 2 * mdl_slope_error(left) + slope.noise)
+        slope.kink = fmax(to_right, to_left);
     return slope;
 }
 

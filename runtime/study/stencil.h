@@ -14,7 +14,7 @@ typedef struct mdl_slope {
     double value;
     double truncation; /* of the interpolation */
     double noise;      /* from the errors of the samples */
-    double kink;       /* half of what the slopes of the two sides clearly differ by */
+    double kink;       /* how far the slope of either side is from the value, if one clearly differs */
 } mdl_slope;
 
 enum { MDL_FIRST_LEVELS = 3 };

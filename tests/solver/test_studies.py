@@ -95,6 +95,16 @@ def test_a_kink_is_no_derivative(folder: Path):
     assert_honest(row, slope_of_empty(0.5))
 
 
+def test_a_kink_beside_the_value(folder: Path):
+    outcome = solve(folder, QUEUE, "--sweep", "cap=0.49998,0.50002", "--sensitivity", "arrival")
+    below, above = (row for row in outcome.rows("empty", "mean") if "wrt" in row)
+    assert_honest(below, 0)
+    assert_honest(above, slope_of_empty(0.5))
+    outcome = solve(folder, QUEUE, "--set", "cap=0.5000002", "--sensitivity", "arrival", code=3)
+    row = outcome.rows("empty", "mean")[1]
+    assert "kink" in row["message"] and abs(row["value"] - slope_of_empty(0.5)) <= row["error"]
+
+
 def test_ranks(folder: Path):
     assert shutil.which("mpirun"), "the tests need Open MPI"
     (folder / "model.mdl").write_text(QUEUE)
