@@ -1,5 +1,7 @@
 /* The rows of a \transient. With \from{all} or an excluded set, which stops the chain, it works backwards:
  * v_n+1 = P v_n is the probability from each state, and no later value leaves the range of v_n. */
+#include <string.h>
+
 #include "core/rows.h"
 #include "dta/answer.h"
 
@@ -11,6 +13,8 @@ typedef struct job {
     mdl_solution solution;
     double *now, *next, least, most;
     uint64_t cycle;
+    double *kept;                /* v of the last cycle that was a power of two */
+    uint64_t kept_cycle, length; /* length: of the loop that v has entered, or 0 */
 } job;
 
 static void advance(job *self) {
@@ -34,15 +38,44 @@ static bool has_settled(const job *self) {
            self->most < MDL_UNDERFLOW;
 }
 
+/* The range of a periodic or reducible chain never closes, but its v comes to repeat exactly. */
+static void look_for_loop(job *self) {
+    const size_t bytes = self->start.size * sizeof *self->now;
+    if (self->kept_cycle && memcmp(self->kept, self->now, bytes) == 0) {
+        self->length = self->cycle - self->kept_cycle;
+    } else if (self->cycle >= 2 * self->kept_cycle) {
+        memcpy(self->kept, self->now, bytes);
+        self->kept_cycle = self->cycle;
+    }
+}
+
+/* Leaves out whole turns of the loop. Their rounding still counts, so a time at which it would swamp the
+ * values stays out of reach. */
+static mdl_status skip_to(job *self, double wanted) {
+    if (wanted * mdl_dta_rounding(self->chain) > 0.1)
+        return MDL_OK;
+    const uint64_t last = (uint64_t)wanted;
+    self->cycle = last - (last - self->cycle) % self->length;
+    mdl_status status = MDL_OK;
+    while (!status && self->cycle < last) {
+        advance(self);
+        status = mdl_progress(self->chain->run, -1, "cycle %.0f", (double)self->cycle);
+    }
+    return status;
+}
+
 /* Fills in the solution for one time. */
 static mdl_status solve_at(job *self, double time) {
     const mdl_dta_chain *chain = self->chain;
     const double wanted = mdl_dta_cycles(time), end = fmin(wanted, (double)mdl_dta_patience(chain));
     mdl_status status = MDL_OK;
-    while (!status && (double)self->cycle < end && !has_settled(self)) {
+    while (!status && (double)self->cycle < end && !has_settled(self) && !self->length) {
         advance(self);
+        look_for_loop(self);
         status = mdl_progress(chain->run, (double)self->cycle / end, "cycle %.0f", (double)self->cycle);
     }
+    if (!status && self->length && !has_settled(self))
+        status = skip_to(self, wanted);
     const double rounding = expm1((double)self->cycle * mdl_dta_rounding(chain));
     for (uint32_t i = 0; i < self->start.size; i++) {
         const bool fixed = self->ends.excluded[i] || wanted == 0,
@@ -85,9 +118,10 @@ static mdl_status add_backwards(mdl_pool *pool, job *self) {
     const uint32_t count = chain->stages[0].count;
     self->now = MDL_NEW(pool, count, double);
     self->next = MDL_NEW(pool, count, double);
+    self->kept = MDL_NEW(pool, count, double);
     self->solution = (mdl_solution){MDL_NEW(pool, count, double), MDL_NEW(pool, count, double), MDL_BOUND,
                                     mdl_dta_method(chain), NULL};
-    if (!self->now || !self->next || !self->solution.value || !self->solution.error)
+    if (!self->now || !self->next || !self->kept || !self->solution.value || !self->solution.error)
         return MDL_LIMIT;
     mdl_status status = mdl_dta_ends_open(pool, chain, self->question.query, &self->ends);
     if (!status)
