@@ -17,6 +17,9 @@ enum { CIRCLE = 400, STAGES = 3, BLOCK = 12 };
 /* l_n(x) is negligible beyond x = 4n, so the terms know nothing of later times. */
 #define REACH 3.0
 
+/* l_n(x) hardly moves before x = 1 / n, so the terms cannot tell when a faster part of the curve arrives. */
+#define RESOLUTION 2.0
+
 static const int stage_terms[STAGES] = {100, 200, MDL_LAGUERRE_TERMS};
 
 typedef struct trial {
@@ -176,8 +179,8 @@ mdl_status mdl_laguerre_fit(mdl_spectrum *spectrum, const mdl_laguerre_goal *goa
  * (1/2 - sigma) J[n] + (1/2 + sigma) J[n-1] = exp(sigma x) (l_(n-1) - l_n). */
 mdl_estimate mdl_laguerre_read(const mdl_laguerre *series, double time, mdl_order order) {
     const long double x = series->b * time, sigma = series->sigma, growth = expl(sigma * x);
-    if (order == MDL_INTEGRAL || series->computed == 0 || x > REACH * series->computed * (1 + 1e-9) ||
-        !isfinite(series->error))
+    if (order == MDL_INTEGRAL || x * series->computed < RESOLUTION ||
+        x > REACH * series->computed * (1 + 1e-9) || !isfinite(series->error))
         return (mdl_estimate){0, INFINITY};
     long double before = 0, now = expl(-x / 2), integral = -expm1l((sigma - 0.5L) * x) / (0.5L - sigma),
                 sum = 0;

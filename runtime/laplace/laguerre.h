@@ -26,7 +26,7 @@ typedef struct mdl_laguerre_goal {
  */
 mdl_status mdl_laguerre_fit(mdl_spectrum *spectrum, const mdl_laguerre_goal *goal, mdl_laguerre *series);
 
-/* The error is infinite for MDL_INTEGRAL, and for a time beyond the reach of the terms. */
+/* The error is infinite for MDL_INTEGRAL, and for a time too early or too late for the terms. */
 mdl_estimate mdl_laguerre_read(const mdl_laguerre *series, double time, mdl_order order);
 
 #endif
