@@ -56,14 +56,14 @@ bool check_shape(checker *c, const node *declarator, dimensions *found) {
         int64_t size = 0;
         if (sizes[i] && !check_integer(c, sizes[i], "the size of an array", 1, MOST_ELEMENTS, &size))
             return false;
-        if (!sizes[i] && (i > 0 || !initialiser || initialiser->kind != NODE_LIST)) {
-            error_at(c->unit, declarator->site, "this array needs a size");
-            return false;
-        }
-        if (!sizes[i]) {
+        if (!sizes[i] && i == 0 && initialiser && initialiser->kind == NODE_LIST) {
             const uint32_t given = initialiser->children.count;
             size = child(initialiser, 0)->kind == NODE_LIST ? given
                                                             : (given + found->elements - 1) / found->elements;
+        }
+        if (size < 1) {
+            error_at(c->unit, declarator->site, "this array needs a size");
+            return false;
         }
         if (size * found->elements > MOST_ELEMENTS) {
             error_at(c->unit, start_of(declarator), "an array may have at most %d elements", MOST_ELEMENTS);

@@ -21,7 +21,7 @@ const double *parameter_values(checker *c) {
 }
 
 const expr *value_now(checker *c, const expr *e) {
-    mdl_fault fault;
+    mdl_fault fault = {0};
     const expr *value =
         is_literal(e) ? e : evaluate(c->unit, e, e->reads ? parameter_values(c) : NULL, NULL, &fault);
     if (value)

@@ -183,7 +183,8 @@ static mdl_status report_failure(const words *command, const workshop *w, int en
                                                "cannot find -l",  "No such file or directory",
                                                "file not found",  "out of memory",
                                                "Killed signal",   "Cannot allocate"};
-    if (WIFSIGNALED(ending) && WTERMSIG(ending) == SIGINT)
+    if (WIFSIGNALED(ending) &&
+        (WTERMSIG(ending) == SIGINT || WTERMSIG(ending) == SIGTERM || WTERMSIG(ending) == SIGHUP))
         return MDL_SURROUNDINGS;
     size_t length = 0;
     const char *why = NULL;

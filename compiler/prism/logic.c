@@ -97,7 +97,7 @@ static void find_rewards(translator *t, prism_node *n) {
         const char *name = t->rewards.items[i]->text;
         if (name)
             consider(&near, name);
-        if (name && strcmp(name, which->text) == 0)
+        if (name && strcmp(name, near.wanted) == 0)
             n->integer = i;
     }
     if (n->integer < 0 || n->integer >= t->rewards.count)
