@@ -7,7 +7,7 @@ wanted="gcc libc6-dev make flex bison pkg-config libsuitesparse-dev libopenblas-
         libnlopt-dev libxxhash-dev libffi-dev"
 for set in "$@"; do
     case $set in
-    test) wanted="$wanted python3 libcmocka-dev gnuplot-nox libopenmpi-dev openmpi-bin" ;;
+    test) wanted="$wanted python3 libcmocka-dev gnuplot-nox time libopenmpi-dev openmpi-bin" ;;
     lint) wanted="$wanted clang-format clang-tidy libomp-dev mandoc chromium" ;;
     esac
 done

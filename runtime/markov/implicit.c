@@ -18,7 +18,7 @@
 enum { NODES = 15, STRIDE = 24, LEAST_MEAN = 310, GREATEST_MEAN = 1100 };
 enum { MAX_SAMPLES = GREATEST_MEAN / STRIDE + NODES };
 
-/* Of processor time, for one series of steps. */
+/* Of processor time, for all the series of steps that one query takes. */
 #define MOST_SECONDS 120
 
 typedef struct sample {
@@ -29,7 +29,7 @@ typedef struct sample {
 typedef struct mdl_implicit {
     mdl_pool pool; /* for one step size */
     const mdl_motion *motion;
-    double step, seconds;
+    double step, seconds, earlier_seconds; /* the last, of the series before this one */
     mdl_matrix rates; /* with an arc of rate 1 / step from each state to a new last one */
     mdl_system *system;
     uint32_t steps;
@@ -94,6 +94,7 @@ static mdl_status restart(mdl_implicit *self, double time) {
     mdl_pool_close(&self->pool);
     *self = (mdl_implicit){.pool = self->pool,
                            .motion = motion,
+                           .earlier_seconds = self->earlier_seconds + self->seconds,
                            .step = ldexp(1, ilogb(time / (LEAST_MEAN + 10))),
                            .origin = {MDL_ESTIMATE, "implicit", NULL}};
     mdl_say(self->pool.run, MDL_DETAIL, 0, "the horizon is long, so implicit steps of %g are taken",
@@ -156,7 +157,8 @@ static mdl_status take_step(mdl_implicit *self, uint32_t goal) {
         take_over(self, &solution);
         if (!(step_shortfall(self, &solution) < 1e4))
             self->origin.trouble = "the linear solves of implicit steps were not accurate enough";
-        else if (self->seconds > 1 && self->seconds / self->steps * goal > MOST_SECONDS)
+        else if (self->seconds > 1 &&
+                 self->earlier_seconds + self->seconds / self->steps * goal > MOST_SECONDS)
             self->origin.trouble = "implicit steps would take too long";
         self->abandoned = self->origin.trouble != NULL;
     }

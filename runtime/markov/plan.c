@@ -42,8 +42,7 @@ mdl_plan mdl_plan_for(const mdl_run *run, const mdl_motion *motion, const mdl_wa
         plan.needed <= MANY_STEPS ||
         (plan.needed <= MOST_STEPS && work <= (accurate || forced ? MOST_WORK : MOST_VAIN_WORK));
     const double squaring = forced ? INFINITY : mdl_squaring_work(run, motion, walker, time);
-    const double patience = run->options.certify || forced ? BRIEF_WORK : BRIEF_WORK / 4;
-    const double trial = fmin(fmin(squaring, patience) / walker->step_work, MANY_STEPS);
+    const double trial = fmin(fmin(squaring, BRIEF_WORK) / walker->step_work, MANY_STEPS);
     /* Room to go on to the tails that a tiny result needs. */
     const double whole = plan.needed + 40 * sqrt(plan.needed) + 400;
 

@@ -17,6 +17,6 @@ def benchmark(bench: Bench) -> None:
     small = ROOT / "examples/mm1k.mdl"
     bench.run("mm1k, empty cache", small)
     bench.run("mm1k, cached", small, cached=True)
-    for count in 1000, 10000, 100000:
+    for count in 1000, 10000:
         (bench.folder / "ring.mdl").write_text(ring(count))
         bench.run(f"{count:,} transitions and as many states", bench.folder / "ring.mdl")

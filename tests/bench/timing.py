@@ -1,14 +1,12 @@
 """Times whole processes."""
 
-import os
 import shlex
-import subprocess
 import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness import Outcome, build_folder
+from harness import Outcome, build_folder, execute
 
 
 @dataclass
@@ -30,18 +28,14 @@ class Bench:
 
     def command(self, label: str, *words: str | Path, code: int = 0) -> Timing:
         """Runs a command, and prints a line about it unless the label is empty."""
-        with tempfile.TemporaryFile("w+") as stdout, tempfile.TemporaryFile("w+") as stderr:
-            began = time.monotonic()
-            child = subprocess.Popen([str(word) for word in words], stdout=stdout, stderr=stderr,
-                                     env={**os.environ, "XDG_CACHE_HOME": self.cache})
-            _, status, usage = os.wait4(child.pid, 0)
-            seconds = time.monotonic() - began
-            child.returncode = os.waitstatus_to_exitcode(status)
-            stdout.seek(0)
-            stderr.seek(0)
-            timing = Timing(seconds, usage.ru_maxrss * 1024 / 1e6, Outcome(child.returncode, stdout.read(), stderr.read()))
-        if child.returncode != code:
-            raise SystemExit(f"{label}: exit {child.returncode}\n{timing.outcome.stderr}")
+        # A child of this process would inherit its peak size, so GNU time stands between.
+        peak = self.folder / "peak"
+        began = time.monotonic()
+        outcome = execute("time", "--format=%M", f"--output={peak}", *words, env={"XDG_CACHE_HOME": self.cache})
+        seconds = time.monotonic() - began
+        if outcome.code != code:
+            raise SystemExit(f"{label}: exit {outcome.code}\n{outcome.stderr}")
+        timing = Timing(seconds, int(peak.read_text().split()[-1]) * 1024 / 1e6, outcome)
         if label:
             ratio = f"{seconds / self.unit:8.3f} x yardstick" if self.unit else ""
             print(f"  {label:58}{seconds:8.3f} s{timing.megabytes:7.0f} MB{ratio}", flush=True)
