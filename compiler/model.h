@@ -140,7 +140,6 @@ typedef struct model {
     const char *explain_text;
     uint64_t max_states, max_iterations;
     double max_seconds, accuracy;
-    uint32_t hinted_methods;
     mdl_site generation_site;
 
     uint32_t forced_methods;             /* this compilation's --method */

@@ -341,7 +341,6 @@ struct mdl_model {
     /* The model's own settings; 0 where it has none. */
     uint64_t max_states, max_iterations;
     double max_seconds, accuracy;
-    uint32_t hinted_methods; /* a set of mdl_method */
     mdl_site generation_site;
 
     /* Named here, not in the library, so that a solver links just the engines that it can use. */

@@ -3,35 +3,15 @@
 
 #include "compiler/check/checker.h"
 
-/* DNAmaca's methods, and the family of ours that each one hints at. */
-static const struct {
-    const char *name;
-    uint32_t hint;
-} old_methods[] = {{"automatic", 0},
-                   {"gauss", MDL_METHOD_GTH},
-                   {"grassman", MDL_METHOD_GTH},
-                   {"grassmann", MDL_METHOD_GTH},
-                   {"lu", MDL_METHOD_GTH},
-                   {"power", MDL_METHOD_SWEEPS},
-                   {"gauss_seidel", MDL_METHOD_SWEEPS},
-                   {"sor", MDL_METHOD_SWEEPS},
-                   {"bicg", MDL_METHOD_KRYLOV},
-                   {"cgnr", MDL_METHOD_KRYLOV},
-                   {"cgs", MDL_METHOD_KRYLOV},
-                   {"mycg", MDL_METHOD_KRYLOV},
-                   {"bicgstab", MDL_METHOD_KRYLOV},
-                   {"bicgstab2", MDL_METHOD_KRYLOV},
-                   {"tfqmr", MDL_METHOD_KRYLOV},
-                   {"ai", MDL_METHOD_AGGREGATION},
-                   {"air", MDL_METHOD_AGGREGATION}};
-
-static uint32_t check_method(checker *c, const node *text) {
-    const char *names[COUNT_OF(old_methods)];
-    for (size_t i = 0; i < COUNT_OF(old_methods); i++)
-        names[i] = old_methods[i].name;
+/* DNAmaca's methods are hints, which the linear solvers do better without. A misspelt one is still an error.
+ */
+static void check_method(checker *c, const node *text) {
+    static const char *const names[] = {"automatic",    "gauss",     "grassman", "grassmann", "lu",  "power",
+                                        "gauss_seidel", "sor",       "bicg",     "cgnr",      "cgs", "mycg",
+                                        "bicgstab",     "bicgstab2", "tfqmr",    "ai",        "air"};
     text_part part = {0};
     next_part(c, text, ",", &part);
-    return old_methods[choose_word(c, part.text, part.site, names, COUNT_OF(names))].hint;
+    choose_word(c, part.text, part.site, names, COUNT_OF(names));
 }
 
 static uint64_t check_count(checker *c, const node *command) {
@@ -67,7 +47,7 @@ void check_setting(checker *c, const node *command, void *data) {
     case COMMAND_MAXITERATIONS: m->max_iterations = check_count(c, command); break;
     case COMMAND_MAXCPUTIME: m->max_seconds = check_positive(c, command, INFINITY); break;
     case COMMAND_ACCURACY: m->accuracy = check_positive(c, command, 1); break;
-    case COMMAND_METHOD: m->hinted_methods = check_method(c, child(command, 0)); break;
+    case COMMAND_METHOD: check_method(c, child(command, 0)); break;
     case COMMAND_KNOWNMOMENTS: check_known_moments(c, command); break;
     case COMMAND_LYAPUNOV:
         m->truncation.lyapunov = check_real(c, single(c, command, 0), READS_ANYTHING, "a Lyapunov function");

@@ -132,7 +132,7 @@ static void emit_model(emitter *out, const char *explain, XXH128_hash_t fingerpr
     emit_line(out,
               ".max_states = %" PRIu64 ", .max_iterations = %" PRIu64 ", .max_seconds = %s, .accuracy = %s,",
               m->max_states, m->max_iterations, c_real(out, m->max_seconds), c_real(out, m->accuracy));
-    emit_line(out, ".hinted_methods = %u, .generation_site = %u,", m->hinted_methods, m->generation_site);
+    emit_line(out, ".generation_site = %u,", m->generation_site);
     emit_line(out, ".preset_arguments = presets,");
     emit_engines(out);
     emit_line(out, "};");

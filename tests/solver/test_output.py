@@ -64,7 +64,9 @@ def test_interrupt_prints_what_there_is(folder: Path):
     solver = build(folder, MODEL.replace(r"\excludedcondition{up == 0}", r"\within{1}"))
     child, terminal = pty.fork()
     if child == 0:
-        os.execv(solver, [str(solver), "--method", "simulate", "--precision", "1e-4", "--threads", "1"])
+        # A background job inherits an ignored SIGINT, which a solver respects.
+        os.execvp("env", ["env", "--default-signal=INT", str(solver), "--method", "simulate", "--precision", "1e-4",
+                          "--threads", "1"])
     shown = b""
     while b"simulating 'never'" not in shown:
         shown += os.read(terminal, 4096)
