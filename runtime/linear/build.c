@@ -247,14 +247,6 @@ mdl_status mdl_transpose(mdl_pool *pool, const mdl_matrix *rates, mdl_matrix *tr
     return MDL_OK;
 }
 
-void mdl_matrix_release(mdl_pool *pool, mdl_matrix *matrix) {
-    mdl_release(pool, matrix->start);
-    mdl_release(pool, matrix->column);
-    mdl_release(pool, matrix->code);
-    mdl_release(pool, matrix->value);
-    *matrix = (mdl_matrix){0};
-}
-
 double mdl_exit_rate(const mdl_matrix *rates, uint32_t state) {
     /* Kahan's compensation, for rows of any length. */
     double sum = 0, lost = 0;

@@ -41,9 +41,6 @@ mdl_status mdl_builder_finish(mdl_builder *builder, mdl_matrix *matrix);
 /* Row j of the result lists the arcs into j, sorted by their source. */
 mdl_status mdl_transpose(mdl_pool *pool, const mdl_matrix *rates, mdl_matrix *transposed);
 
-/* Frees a matrix that one of the functions above made in this pool. */
-void mdl_matrix_release(mdl_pool *pool, mdl_matrix *matrix);
-
 /* The sum of a row, to within two roundings. */
 double mdl_exit_rate(const mdl_matrix *rates, uint32_t state);
 

@@ -152,18 +152,3 @@ mdl_status mdl_find_quantile(mdl_run *run, const mdl_cumulative *cdf, double lev
         *trouble = "the distribution function is too flat here, for the accuracy to which it is known";
     return status;
 }
-
-mdl_status mdl_add_quantile_rows(mdl_run *run, const mdl_query *query, const mdl_cumulative *cdf,
-                                 const double *levels, size_t count, mdl_origin origin) {
-    mdl_status status = MDL_OK;
-    for (size_t i = 0; i < count && !status; i++) {
-        mdl_estimate quantile;
-        mdl_origin own = origin;
-        status = mdl_find_quantile(run, cdf, levels[i], mdl_target(run, MDL_QUANTILE) / 2, &quantile,
-                                   &own.trouble);
-        if (!status)
-            status = mdl_add_estimate(run, query, MDL_QUANTILE, levels[i], quantile,
-                                      mdl_origin_with(origin, own), quantile.value);
-    }
-    return status;
-}

@@ -21,8 +21,4 @@ typedef struct mdl_cumulative {
 mdl_status mdl_find_quantile(mdl_run *run, const mdl_cumulative *cdf, double level, double tolerance,
                              mdl_estimate *quantile, const char **trouble);
 
-/* Adds a row for each level. */
-mdl_status mdl_add_quantile_rows(mdl_run *run, const mdl_query *query, const mdl_cumulative *cdf,
-                                 const double *levels, size_t count, mdl_origin origin);
-
 #endif
