@@ -41,22 +41,6 @@ mdl_status mdl_dta_initial(mdl_pool *pool, const mdl_dta_chain *chain, mdl_proba
 mdl_status mdl_dta_sources(mdl_pool *pool, mdl_dta_chain *chain, const mdl_query *query, double tolerance,
                            mdl_probabilities *start);
 
-/* How far a distribution is from settled. It rests on chain->long_run, which must not change meanwhile. */
-typedef struct mdl_dta_limit {
-    double cycle;         /* at which it was taken */
-    double *masses;       /* of the phases, then */
-    mdl_estimate *shares; /* of the phases, in the long run */
-    double relative, stray;
-    mdl_origin origin;
-} mdl_dta_limit;
-
-mdl_status mdl_dta_limit_open(mdl_pool *pool, const mdl_dta_chain *chain, const mdl_probabilities *now,
-                              double cycle, double tolerance, mdl_dta_limit *limit);
-
-/* The distribution, averaged over `length` cycles from a later one. The last may count in part. */
-mdl_status mdl_dta_limit_during(mdl_pool *pool, const mdl_dta_chain *chain, const mdl_dta_limit *limit,
-                                double from, double length, mdl_probabilities *shares);
-
 /* The ends of a passage or a \reach, in stage 0. A state of both sets is a target. */
 typedef struct mdl_dta_ends {
     bool *target, *excluded, *going; /* going: neither */

@@ -10,27 +10,41 @@ enum { MOST_CYCLES = 1 << 24 };
 
 /* The relative error of f, and of s apart from that of s_0. */
 static double rounding(const mdl_dta_arrivals *self) {
-    return expm1((double)(self->cycle + 2) * mdl_dta_rounding(self->chain));
+    const double each = mdl_dta_rounding(self->chain) + (self->held.count ? 2 * MDL_ROUNDING : 0);
+    return expm1((double)(self->cycle + 2) * each);
 }
 
 static mdl_estimate between(double low, double high) {
     return (mdl_estimate){(low + high) / 2, (high - low) / 2 + 16 * MDL_ROUNDING * high};
 }
 
-/* v = P (v on `kept`). */
+static uint32_t size_of(const mdl_dta_arrivals *self) {
+    return self->chain->stages[0].count + self->held.count;
+}
+
+static bool goes_on(const mdl_dta_arrivals *self, uint32_t state) {
+    return state >= self->chain->stages[0].count || self->going[state];
+}
+
+/* v = P (v on `kept` and on the copies). */
 static void pull(mdl_dta_arrivals *self, const bool *kept, double **vector) {
-    double *in = *vector;
-    for (uint32_t i = 0; i < self->chain->stages[0].count; i++)
-        in[i] = kept[i] && in[i] > MDL_UNDERFLOW * 1e-15 ? in[i] : 0;
-    mdl_dta_cycle(self->chain, 0, MDL_TOTALS, MDL_DTA_CAREFUL, in, self->spare);
-    *vector = self->spare;
+    const uint32_t count = self->chain->stages[0].count;
+    double *in = *vector, *out = self->spare;
+    for (uint32_t i = 0; i < size_of(self); i++)
+        in[i] = (i >= count || kept[i]) && in[i] > MDL_UNDERFLOW * 1e-15 ? in[i] : 0;
+    mdl_dta_cycle(self->chain, 0, MDL_TOTALS, MDL_DTA_CAREFUL, in, out);
+    for (uint32_t k = 0; k < self->held.count; k++) {
+        const mdl_dta_copy *copy = &self->held.copies[k];
+        out[count + k] = kept == self->target ? copy->arrive : copy->stay * in[count + k] + out[copy->source];
+    }
+    *vector = out;
     self->spare = in;
 }
 
 static void bound_hazard(mdl_dta_arrivals *self) {
     double least = 1, most = 0;
-    for (uint32_t i = 0; i < self->chain->stages[0].count; i++)
-        if (self->going[i] && self->later[i] > MDL_UNDERFLOW) {
+    for (uint32_t i = 0; i < size_of(self); i++)
+        if (goes_on(self, i) && self->later[i] > MDL_UNDERFLOW) {
             least = fmin(least, self->first[i] / self->later[i]);
             most = fmax(most, self->first[i] / self->later[i]);
         }
@@ -78,44 +92,81 @@ static mdl_status advance(mdl_dta_arrivals *self, const bool *kept, bool checked
     return record(self);
 }
 
-mdl_status mdl_dta_arrivals_open(mdl_pool *pool, const mdl_dta_chain *chain, const bool *target,
-                                 const bool *going, const mdl_probabilities *start, const mdl_solution *ever,
-                                 mdl_dta_arrivals *self) {
-    const uint32_t count = chain->stages[0].count;
-    *self = (mdl_dta_arrivals){.pool = pool,
-                               .chain = chain,
-                               .going = going,
-                               .start = start,
-                               .first = MDL_NEW(pool, count, double),
-                               .later = ever ? MDL_NEW(pool, count, double) : NULL,
-                               .spare = MDL_NEW(pool, count, double),
-                               .most_hazard = 1,
-                               .origin = {MDL_BOUND, mdl_dta_method(chain), NULL},
-                               .totals = start ? NULL : MDL_NEW(pool, count, mdl_sum)};
-    if (!self->first || !self->spare || (ever && !self->later) || (!start && !self->totals) || record(self))
+mdl_status mdl_dta_arrivals_open(mdl_dta_arrivals *self, const mdl_solution *ever) {
+    mdl_pool *pool = self->pool;
+    const uint32_t size = size_of(self);
+    self->first = MDL_NEW(pool, size, double);
+    self->later = ever ? MDL_NEW(pool, size, double) : NULL;
+    self->spare = MDL_NEW(pool, size, double);
+    self->totals = self->start ? NULL : MDL_NEW(pool, size, mdl_sum);
+    self->most_hazard = 1;
+    self->origin = (mdl_origin){MDL_BOUND, mdl_dta_method(self->chain), NULL};
+    if (!self->first || !self->spare || (ever && !self->later) || (!self->start && !self->totals) ||
+        record(self))
         return MDL_LIMIT;
-    for (uint32_t i = 0; i < count; i++) {
+    for (uint32_t i = 0; i < size; i++) {
         self->first[i] = 1;
-        if (ever && going[i] && ever->value[i] + ever->error[i] > MDL_UNDERFLOW * 1e10)
+        if (ever && goes_on(self, i) && ever->value[i] + ever->error[i] > MDL_UNDERFLOW * 1e10)
             self->later_error = fmax(self->later_error, ever->error[i] / ever->value[i]);
     }
     if (ever) {
-        memcpy(self->later, ever->value, count * sizeof *self->later);
+        memcpy(self->later, ever->value, size * sizeof *self->later);
         self->origin = mdl_origin_with(self->origin, mdl_origin_of(ever));
     }
-    if (start)
-        self->origin = mdl_origin_with(self->origin, start->origin);
+    if (self->start)
+        self->origin = mdl_origin_with(self->origin, self->start->origin);
     if (!(self->later_error < 0.1))
         self->later = NULL;
-    return advance(self, target, true);
+    return advance(self, self->target, true);
 }
 
-mdl_status mdl_dta_arrivals_run(mdl_dta_arrivals *self, double last, bool (*enough)(void *context),
-                                void *context) {
+/* Fills `climbed` with the cdf or the pdf from each state. */
+static void climb(const mdl_dta_arrivals *self, int curve, double cycle) {
+    for (uint32_t i = 0; i < size_of(self); i++) {
+        self->climbed[i] = !goes_on(self, i) && self->target[i];
+        self->climbed_error[i] = 0;
+    }
+    if (curve == PDF) {
+        mdl_dta_climb(&self->ladder, MDL_BACKWARD, 1, self->climbed, self->climbed_error);
+        for (uint32_t i = 0; i < size_of(self); i++)
+            if (!goes_on(self, i))
+                self->climbed[i] = self->climbed_error[i] = 0;
+    }
+    /* The pdf needs cycle - 1, which beyond 2^53 is no double. So it is climbed in exact parts. */
+    while (curve == PDF && cycle > 0x1p53) {
+        const double part = cycle - ldexp(1, ilogb(cycle) - 52);
+        mdl_dta_climb(&self->ladder, MDL_BACKWARD, part, self->climbed, self->climbed_error);
+        cycle -= part;
+    }
+    mdl_dta_climb(&self->ladder, MDL_BACKWARD, curve == PDF ? cycle - 1 : cycle, self->climbed,
+                  self->climbed_error);
+}
+
+static mdl_status offer_ladder(mdl_dta_arrivals *self, double last, double readings) {
+    const mdl_dta_journey journey = {self->going, self->held, last, readings};
+    const mdl_status status =
+        mdl_dta_offer_ladder(self->pool, self->chain, &journey, (double)self->cycle, &self->ladder);
+    if (status || !self->ladder.rung_count)
+        return status;
+    self->climbed = MDL_NEW(self->pool, size_of(self), double);
+    self->climbed_error = MDL_NEW(self->pool, size_of(self), double);
+    if (!self->climbed || !self->climbed_error)
+        return MDL_LIMIT;
+    self->origin.method = "squaring";
+    if (!self->start && mdl_dta_ladder_reaches(&self->ladder, last))
+        climb(self, CDF, last);
+    return MDL_OK;
+}
+
+mdl_status mdl_dta_arrivals_run(mdl_dta_arrivals *self, double last, double readings,
+                                bool (*enough)(void *context), void *context) {
     const double patience = fmin((double)mdl_dta_patience(self->chain), MOST_CYCLES),
                  end = fmin(last, patience);
     mdl_status status = MDL_OK;
-    while (!status && (double)self->cycle < last && !enough(context)) {
+    while (!status && (double)self->cycle < last && !self->ladder.rung_count && !enough(context)) {
+        status = offer_ladder(self, last, readings);
+        if (status || self->ladder.rung_count)
+            break;
         if ((double)self->cycle >= patience) {
             self->origin.trouble = "the tail had not become geometric within the cycles that could be run";
             break;
@@ -157,15 +208,24 @@ static mdl_estimate cdf_after(const mdl_dta_arrivals *self, mdl_estimate so_far,
     return (mdl_estimate){so_far.value + rest.value, so_far.error + rest.error};
 }
 
+static mdl_estimate by_ladder(const mdl_dta_arrivals *self, int curve, double cycle) {
+    climb(self, curve, cycle);
+    return with_cut(self, mdl_weigh(self->start, self->climbed, self->climbed_error), cycle);
+}
+
 mdl_estimate mdl_dta_arrivals_cdf(const mdl_dta_arrivals *self, double cycle) {
     if (cycle <= (double)self->cycle)
         return with_cut(self, self->history[(size_t)cycle][CDF], cycle);
+    if (mdl_dta_ladder_reaches(&self->ladder, cycle))
+        return by_ladder(self, CDF, cycle);
     return with_cut(self, cdf_after(self, self->history[self->cycle][CDF], self->survival, cycle), cycle);
 }
 
 mdl_estimate mdl_dta_arrivals_pdf(const mdl_dta_arrivals *self, double cycle) {
     if (cycle <= (double)self->cycle)
         return with_cut(self, self->history[(size_t)cycle][PDF], cycle);
+    if (mdl_dta_ladder_reaches(&self->ladder, cycle))
+        return by_ladder(self, PDF, cycle);
     if (!self->later)
         return between(0, 1);
     const mdl_estimate survival = self->survival;
@@ -180,6 +240,8 @@ mdl_estimate mdl_dta_arrivals_pdf(const mdl_dta_arrivals *self, double cycle) {
 mdl_estimate mdl_dta_arrivals_from(const mdl_dta_arrivals *self, uint32_t state, double cycle) {
     if (cycle == 0)
         return (mdl_estimate){0, 0};
+    if (mdl_dta_ladder_reaches(&self->ladder, cycle))
+        return with_cut(self, (mdl_estimate){self->climbed[state], self->climbed_error[state]}, cycle);
     const double so_far = mdl_sum_value(self->totals[state]), later = self->later ? self->later[state] : 0;
     const mdl_estimate survival = {later, later * (self->later_error + 2 * rounding(self))};
     return with_cut(self, cdf_after(self, (mdl_estimate){so_far, so_far * rounding(self)}, survival, cycle),

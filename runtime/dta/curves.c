@@ -11,7 +11,7 @@ typedef struct pass {
     mdl_dta_chain *chain;
     mdl_dta_watch *watches;
     size_t count;
-    mdl_probabilities now;
+    mdl_probabilities start, now;
     double *value, *next;
     double tolerance;
     bool has_long_run;
@@ -25,7 +25,8 @@ static double last_cycle(const pass *self) {
 }
 
 /* Small errors of the start become a share of each entry, and the others a sum: both survive a product. */
-static void take_start(pass *self, const mdl_probabilities *start) {
+static void take_start(pass *self) {
+    const mdl_probabilities *start = &self->start;
     self->now = *start;
     self->now.value = memcpy(self->value, start->value, start->size * sizeof *self->value);
     self->now.error = NULL;
@@ -76,6 +77,22 @@ static mdl_status foresee(pass *self, double cycle, bool *settled) {
     return status;
 }
 
+/* The same by a ladder, if that pays. */
+static mdl_status leap(pass *self, double cycle, bool *done) {
+    mdl_dta_journey journey = {.last = last_cycle(self) + 1};
+    for (size_t k = 0; k < self->count; k++)
+        journey.climbs += (double)(self->watches[k].times.count - self->watches[k].done);
+    mdl_pool scratch = mdl_pool_open(self->chain->run);
+    mdl_dta_ladder ladder = {0};
+    mdl_status status = mdl_dta_offer_ladder(&scratch, self->chain, &journey, cycle, &ladder);
+    const mdl_dta_limit limit = {.cycle = cycle, .ladder = &ladder, .start = &self->start};
+    *done = mdl_dta_ladder_reaches(&ladder, journey.last);
+    for (size_t k = 0; k < self->count && *done && !status; k++)
+        status = mdl_dta_watch_foresee(&self->watches[k], self->chain, &limit, &(double){0});
+    mdl_pool_close(&scratch);
+    return status;
+}
+
 static mdl_status run_pass(pass *self) {
     const double last = last_cycle(self), patience = (double)mdl_dta_patience(self->chain);
     mdl_status status = MDL_OK;
@@ -84,6 +101,8 @@ static mdl_status run_pass(pass *self) {
         const double cycle = (double)count;
         if (cycle >= patience || (count == check && last - cycle >= fmax(WORTH_SKIPPING, cycle))) {
             status = foresee(self, cycle, &settled);
+            if (!status && !settled && last < MDL_DTA_LADDER_TOP)
+                status = leap(self, cycle, &settled);
             settled |= cycle >= patience;
             check += check / 2;
         }
@@ -106,11 +125,10 @@ mdl_status mdl_dta_add_curves(mdl_dta_chain *chain, const mdl_query *const *quer
     mdl_status status = self.watches && self.value && self.next ? MDL_OK : MDL_LIMIT;
     for (size_t k = 0; k < count && !status; k++)
         status = mdl_dta_watch_open(&pool, chain, queries[k], &self.watches[k]);
-    mdl_probabilities start;
     if (!status)
-        status = mdl_dta_sources(&pool, chain, queries[0], self.tolerance / 8, &start);
+        status = mdl_dta_sources(&pool, chain, queries[0], self.tolerance / 8, &self.start);
     if (!status) {
-        take_start(&self, &start);
+        take_start(&self);
         status = run_pass(&self);
     }
     for (size_t k = 0; k < count && !status; k++)

@@ -6,6 +6,7 @@
 #include "core/text.h"
 #include "dta/answer.h"
 #include "dta/draws.h"
+#include "dta/row.h"
 
 static const double DEPTHS[] = {1e-24, 1e-48, 1e-100, 1e-290};
 enum { DEPTH_COUNT = sizeof DEPTHS / sizeof *DEPTHS };
@@ -16,47 +17,16 @@ enum { SMALL_CHAIN = 300000 };
 /* The arcs of whole cycles are counted if that visits at most about this many. */
 static const double COUNTING_WORK = 3e7;
 
-/* Fills `next` with the distinct states that one step takes `now` to. `seen` is false everywhere between
- * calls. */
-static uint32_t spread(const mdl_dta_chain *chain, uint32_t s, const uint32_t *now, uint32_t count,
-                       uint32_t *next, uint32_t *room, bool *seen) {
-    uint32_t found = 0;
-    for (uint32_t k = 0; k < count; k++) {
-        const mdl_dta_arcs arcs = mdl_dta_arcs_of(chain, s, now[k], room);
-        for (uint32_t a = 0; a < arcs.count; a++)
-            if (!seen[arcs.targets[a]])
-                seen[next[found++] = arcs.targets[a]] = true;
-    }
-    for (uint32_t k = 0; k < found; k++)
-        seen[next[k]] = false;
-    return found;
-}
-
-static double counting_work(const mdl_dta_chain *chain) {
-    double width = 1, work = 0;
-    for (uint32_t s = 0; s < chain->stage_count; s++) {
-        const mdl_dta_stage *stage = &chain->stages[s];
-        width = fmin(width, stage->count) * (double)stage->arc_count / stage->count;
-        work += width;
-    }
-    return work * chain->stages[0].count;
-}
-
 /* The pairs of distinct states that a cycle joins. */
 static mdl_status count_transitions(const mdl_dta_chain *chain) {
     mdl_pool pool = mdl_pool_open(chain->run);
-    uint32_t *sets[2] = {MDL_NEW(&pool, chain->largest, uint32_t), MDL_NEW(&pool, chain->largest, uint32_t)};
-    uint32_t *room = mdl_dta_arc_room(&pool, chain);
-    bool *seen = MDL_NEW(&pool, chain->largest, bool);
-    const mdl_status status = sets[0] && sets[1] && room && seen ? MDL_OK : MDL_LIMIT;
+    mdl_dta_row row;
+    mdl_status status = mdl_dta_row_open(&pool, chain, &row);
     double pairs = 0;
     for (uint32_t i = 0; i < chain->stages[0].count && !status; i++) {
-        uint32_t count = 1;
-        sets[0][0] = i;
-        for (uint32_t s = 0; s < chain->stage_count; s++)
-            count = spread(chain, s, sets[s % 2], count, sets[1 - s % 2], room, seen);
-        for (uint32_t k = 0; k < count; k++)
-            pairs += sets[chain->stage_count % 2][k] != i;
+        status = mdl_dta_find_row(&row, i);
+        for (uint32_t k = 0; k < row.count; k++)
+            pairs += row.targets[k] != i;
     }
     mdl_pool_close(&pool);
     return status ? status : mdl_set_fact(chain->run, "transitions", pairs);
@@ -71,18 +41,13 @@ static mdl_status describe(const mdl_dta_chain *chain) {
                 stage->cut > 0 ? ", after a cut" : "");
     }
     mdl_status status = mdl_set_fact(run, "states", chain->stages[0].count);
-    if (!status && chain->cut == 0 && counting_work(chain) <= COUNTING_WORK)
+    if (!status && chain->cut == 0 && mdl_dta_row_work(chain) * chain->stages[0].count <= COUNTING_WORK)
         status = count_transitions(chain);
     return status ? status : mdl_set_fact(run, "period", chain->period);
 }
 
-static bool is_long_run(const mdl_query *query) {
-    return query->kind == MDL_STATE_MEASURE && !query->until.site && !query->upto.site &&
-           !query->time_count && !query->t_stop.site;
-}
-
 static bool is_curve(const mdl_query *query) {
-    return query->kind == MDL_STATE_MEASURE && !query->until.site && !is_long_run(query);
+    return query->kind == MDL_STATE_MEASURE && !query->until.site && !mdl_is_long_run(query);
 }
 
 static mdl_status answer_together(mdl_dta_chain *chain, bool (*belongs)(const mdl_query *),
@@ -105,7 +70,7 @@ static mdl_status answer_alone(mdl_dta_chain *chain, const mdl_query *query) {
     case MDL_MOMENTS: return mdl_dta_add_passage(chain, query);
     case MDL_REACH: return mdl_dta_add_reach(chain, query);
     case MDL_TRANSIENT: return mdl_dta_add_transient(chain, query);
-    default: return mdl_refuse_query(chain->run, query, "a model of steps has no transitions to count");
+    default: return MDL_OK; /* the compiler has refused count measures and properties */
     }
 }
 
@@ -133,7 +98,7 @@ static mdl_status answer(mdl_dta_chain *chain, bool may_deepen, bool *deepen) {
     for (uint32_t turn = 0; turn < model->query_count + 2 && !status && !*deepen; turn++) {
         size_t first;
         mdl_rows(chain->run, &first);
-        status = turn == 0   ? answer_together(chain, is_long_run, mdl_dta_add_long_run)
+        status = turn == 0   ? answer_together(chain, mdl_is_long_run, mdl_dta_add_long_run)
                  : turn == 1 ? answer_together(chain, is_curve, mdl_dta_add_curves)
                              : answer_alone(chain, &model->queries[turn - 2]);
         *deepen = may_deepen && may_mend(chain, first);

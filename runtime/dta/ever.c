@@ -66,9 +66,8 @@ mdl_status mdl_dta_ever(mdl_pool *pool, mdl_dta_chain *chain, const mdl_possibil
         status = mdl_dta_solve(&scratch, &system, MDL_TOTALS, into,
                                &(mdl_goal){goal->tolerance, complete, &self}, &part);
     }
-    if (!status) {
+    if (!status)
         complete(&self, &part);
-    }
     mdl_pool_close(&scratch);
     return status;
 }

@@ -3,7 +3,7 @@
  * Give each phase of each closed class the probability that it has now, spread as in the long run. A cycle
  * just moves that vector's masses on to the next phases. What the distribution differs from it by never
  * grows: neither as a share of each entry, nor in its sum. */
-#include "dta/answer.h"
+#include "dta/limit.h"
 
 /* An entry of the long-run vector, as a share of its phase. */
 static mdl_estimate within_phase(const mdl_dta_chain *chain, const mdl_dta_limit *limit, uint32_t state) {
@@ -84,8 +84,31 @@ static mdl_status average_class(mdl_run *run, const double *masses, uint32_t per
     return status;
 }
 
+/* Beyond 2^53, `from` less the cycle would be rounded, which matters to a periodic chain. So the ladder
+ * starts from the cycle 0. */
+static mdl_status climb(mdl_pool *pool, const mdl_dta_chain *chain, const mdl_dta_limit *limit, double from,
+                        double length, mdl_probabilities *shares) {
+    const mdl_probabilities *start = limit->start;
+    double *value = MDL_NEW(pool, start->size, double), *error = MDL_NEW(pool, start->size, double);
+    if (!value || !error)
+        return MDL_LIMIT;
+    for (uint32_t i = 0; i < start->size; i++) {
+        value[i] = start->value[i];
+        error[i] = mdl_entry_error(start, i);
+    }
+    mdl_dta_climb(limit->ladder, MDL_FORWARD, from, value, error);
+    if (length != 1)
+        mdl_dta_climb_averaging(limit->ladder, length, value, error);
+    const double stray = fmin(start->stray + 2 * chain->cut * (from + length), 2);
+    *shares = (mdl_probabilities){start->size, value, error, 0, stray, start->origin};
+    shares->origin.method = "squaring";
+    return mdl_progress(chain->run, -1, "cycle %.0f", from);
+}
+
 mdl_status mdl_dta_limit_during(mdl_pool *pool, const mdl_dta_chain *chain, const mdl_dta_limit *limit,
                                 double from, double length, mdl_probabilities *shares) {
+    if (limit->ladder)
+        return climb(pool, chain, limit, from, length, shares);
     const uint32_t count = chain->stages[0].count;
     double *masses = MDL_NEW(pool, chain->phase_count, double);
     double *value = MDL_NEW(pool, count, double), *error = MDL_NEW(pool, count, double);

@@ -2,7 +2,7 @@
 #ifndef MDL_DTA_PASSAGE_H
 #define MDL_DTA_PASSAGE_H
 
-#include "dta/answer.h"
+#include "dta/held.h"
 
 typedef struct mdl_dta_passage {
     mdl_pool *pool;
@@ -10,8 +10,9 @@ typedef struct mdl_dta_passage {
     const mdl_query *query;
     double tolerance;
     mdl_dta_ends ends;
-    mdl_probabilities start;
-    bool *running; /* the states that go on, and that matter to these sources */
+    mdl_dta_held held;
+    mdl_probabilities start; /* this and `ever` cover the copies too */
+    bool *running;           /* the states that go on, and that matter to these sources */
     mdl_possibilities graph;
     bool certain; /* the graph shows that it arrives */
     mdl_solution ever;

@@ -106,6 +106,11 @@ static bool will_do(void *context) {
     return quantiles && curve_will_do(self, MDL_CDF) && curve_will_do(self, MDL_PDF);
 }
 
+/* A time is read twice for each curve, and a quantile takes two bisections. */
+static double readings(const job *self) {
+    return 4 * (self->times.count ? (double)self->times.count : POINTS) + 200 * (double)self->levels.count;
+}
+
 static double shown_level(const job *self) {
     return SHOWN * self->passage->probability.value;
 }
@@ -119,7 +124,8 @@ static mdl_status choose_times(job *self) {
     const mdl_estimate probability = self->passage->probability;
     const bool arrives = probability.value * (1 - SHOWN) > 2 * probability.error;
     const mdl_status status =
-        arrives ? mdl_dta_arrivals_run(&self->arrivals, INFINITY, range_is_known, self) : MDL_OK;
+        arrives ? mdl_dta_arrivals_run(&self->arrivals, INFINITY, readings(self), range_is_known, self)
+                : MDL_OK;
     const double late = arrives ? first_reaching(self, shown_level(self), -1) : 1;
     const double end = isfinite(late) ? late : (double)self->arrivals.cycle;
     const double power = pow(10, floor(log10(fmax(end / POINTS, 1)))), wanted = end / POINTS / power;
@@ -162,12 +168,16 @@ mdl_status mdl_dta_add_distribution(const mdl_dta_passage *passage) {
         return status;
     const bool endless = self.levels.count || !self.times.count;
     const double last = endless ? INFINITY : mdl_dta_cycles(self.times.values[self.times.count - 1]);
-    status = mdl_dta_arrivals_open(passage->pool, passage->chain, passage->ends.target, passage->running,
-                                   &passage->start, last > MDL_DTA_SHORT_TIME ? &passage->ever : NULL,
-                                   &self.arrivals);
+    self.arrivals = (mdl_dta_arrivals){.pool = passage->pool,
+                                       .chain = passage->chain,
+                                       .target = passage->ends.target,
+                                       .going = passage->running,
+                                       .held = passage->held,
+                                       .start = &passage->start};
+    status = mdl_dta_arrivals_open(&self.arrivals, last > MDL_DTA_SHORT_TIME ? &passage->ever : NULL);
     if (!status && !self.times.count && passage->query->kind == MDL_PASSAGE)
         status = choose_times(&self);
     if (!status)
-        status = mdl_dta_arrivals_run(&self.arrivals, last, will_do, &self);
+        status = mdl_dta_arrivals_run(&self.arrivals, last, readings(&self), will_do, &self);
     return status ? status : add_rows(&self);
 }

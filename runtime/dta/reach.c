@@ -94,11 +94,12 @@ static mdl_status add_within(job *self, double time) {
     if (!status && tail)
         status = mdl_dta_ever(self->pool, chain, &graph,
                               &(mdl_goal){.tolerance = self->question.tolerance / 256}, &ever);
+    self->arrivals = (mdl_dta_arrivals){
+        .pool = self->pool, .chain = chain, .target = self->ends.target, .going = self->ends.going};
     if (!status)
-        status = mdl_dta_arrivals_open(self->pool, chain, self->ends.target, self->ends.going, NULL,
-                                       tail ? &ever : NULL, &self->arrivals);
+        status = mdl_dta_arrivals_open(&self->arrivals, tail ? &ever : NULL);
     if (!status)
-        status = mdl_dta_arrivals_run(&self->arrivals, self->cycles, take_arrivals, self);
+        status = mdl_dta_arrivals_run(&self->arrivals, self->cycles, 1, take_arrivals, self);
     if (status)
         return status;
     take_arrivals(self);

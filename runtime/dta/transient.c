@@ -3,9 +3,11 @@
 #include <string.h>
 
 #include "core/rows.h"
-#include "dta/answer.h"
+#include "dta/ladder.h"
+#include "markov/sets.h"
 
 typedef struct job {
+    mdl_pool *pool;
     mdl_dta_chain *chain;
     mdl_question question;
     mdl_dta_ends ends;
@@ -15,6 +17,8 @@ typedef struct job {
     uint64_t cycle;
     double *kept;                /* v of the last cycle that was a power of two */
     uint64_t kept_cycle, length; /* length: of the loop that v has entered, or 0 */
+    mdl_dta_journey journey;
+    mdl_dta_ladder ladder;
 } job;
 
 static void advance(job *self) {
@@ -64,16 +68,38 @@ static mdl_status skip_to(job *self, double wanted) {
     return status;
 }
 
+static mdl_status climb_to(job *self, double wanted) {
+    mdl_solution *solution = &self->solution;
+    for (uint32_t i = 0; i < self->start.size; i++) {
+        solution->value[i] = self->ends.target[i];
+        solution->error[i] = 0;
+    }
+    mdl_dta_climb(&self->ladder, MDL_BACKWARD, wanted, solution->value, solution->error);
+    self->most = 0;
+    for (uint32_t i = 0; i < self->start.size; i++) {
+        solution->error[i] = self->ends.excluded[i] ? 0 : solution->error[i] + self->chain->cut * wanted;
+        self->most = fmax(self->most, solution->value[i]);
+    }
+    solution->method = "squaring";
+    return mdl_progress(self->chain->run, -1, "cycle %.0f", wanted);
+}
+
 /* Fills in the solution for one time. */
 static mdl_status solve_at(job *self, double time) {
     const mdl_dta_chain *chain = self->chain;
     const double wanted = mdl_dta_cycles(time), end = fmin(wanted, (double)mdl_dta_patience(chain));
     mdl_status status = MDL_OK;
-    while (!status && (double)self->cycle < end && !has_settled(self) && !self->length) {
+    while (!status && (double)self->cycle < end && !has_settled(self) && !self->length &&
+           !self->ladder.rung_count) {
         advance(self);
         look_for_loop(self);
         status = mdl_progress(chain->run, (double)self->cycle / end, "cycle %.0f", (double)self->cycle);
+        if (!status && self->journey.last < MDL_DTA_LADDER_TOP)
+            status =
+                mdl_dta_offer_ladder(self->pool, chain, &self->journey, (double)self->cycle, &self->ladder);
     }
+    if (!status && self->ladder.rung_count)
+        return climb_to(self, wanted);
     if (!status && self->length && !has_settled(self))
         status = skip_to(self, wanted);
     const double rounding = expm1((double)self->cycle * mdl_dta_rounding(chain));
@@ -91,13 +117,18 @@ static mdl_status solve_at(job *self, double time) {
     return status;
 }
 
-static mdl_status add_times(mdl_pool *pool, job *self) {
+static mdl_status add_times(job *self) {
+    mdl_pool *pool = self->pool;
     mdl_numbers times = {0};
     mdl_status status = mdl_query_times(pool, self->question.query, &times);
     mdl_estimate *curve = MDL_NEW(pool, times.count, mdl_estimate);
     const bool from_all = self->question.query->from_all;
     double scale = 0;
-    if (!curve)
+    self->journey =
+        (mdl_dta_journey){.moving = mdl_set_outside(pool, self->start.size, self->ends.excluded, NULL),
+                          .last = times.count ? times.values[times.count - 1] + 1 : 0,
+                          .climbs = (double)times.count};
+    if (!curve || !self->journey.moving)
         return MDL_LIMIT;
     for (size_t t = 0; t < times.count && !status; t++) {
         status = solve_at(self, times.values[t]);
@@ -113,7 +144,8 @@ static mdl_status add_times(mdl_pool *pool, job *self) {
     return status;
 }
 
-static mdl_status add_backwards(mdl_pool *pool, job *self) {
+static mdl_status add_backwards(job *self) {
+    mdl_pool *pool = self->pool;
     mdl_dta_chain *chain = self->chain;
     const uint32_t count = chain->stages[0].count;
     self->now = MDL_NEW(pool, count, double);
@@ -129,7 +161,7 @@ static mdl_status add_backwards(mdl_pool *pool, job *self) {
             mdl_dta_sources(pool, chain, self->question.query, self->question.tolerance / 8, &self->start);
     for (uint32_t i = 0; i < count && !status; i++)
         self->now[i] = self->ends.target[i];
-    return status ? status : add_times(pool, self);
+    return status ? status : add_times(self);
 }
 
 mdl_status mdl_dta_add_transient(mdl_dta_chain *chain, const mdl_query *query) {
@@ -142,7 +174,8 @@ mdl_status mdl_dta_add_transient(mdl_dta_chain *chain, const mdl_query *query) {
     if (!query->from_all && !query->excluded.site)
         return mdl_dta_add_curves(chain, &query, 1);
     mdl_pool pool = mdl_pool_open(chain->run);
-    status = add_backwards(&pool, &self);
+    self.pool = &pool;
+    status = add_backwards(&self);
     mdl_pool_close(&pool);
     return status;
 }

@@ -2,7 +2,7 @@
 #ifndef MDL_DTA_WATCH_H
 #define MDL_DTA_WATCH_H
 
-#include "dta/answer.h"
+#include "dta/limit.h"
 #include "markov/measure.h"
 
 typedef struct mdl_dta_watch {
