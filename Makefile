@@ -4,6 +4,7 @@ PREFIX ?= /usr/local
 BUILD ?= build
 CFLAGS ?= -O2
 PYTHON ?= python3
+MINUTES ?= 20
 JOBS ?= $(shell nproc)
 # Where `make dist` and `make deb` leave their files.
 OUTPUT ?= $(BUILD)
@@ -17,6 +18,7 @@ LANGUAGE = -std=c11 -D_GNU_SOURCE -fopenmp -Iruntime -I. -I$(BUILD) -isystem /us
 # Contraction is allowed: a fused multiply-add only removes a rounding from the error bounds.
 COMPILE = $(CC) $(LANGUAGE) -fPIC -fno-semantic-interposition -fno-math-errno -ffp-contract=fast \
           $(CPPFLAGS) $(CFLAGS) -MMD -MP
+SANITIZE = -O1 -gline-tables-only -fsanitize=address,undefined -fno-sanitize-recover=all
 MPI_FLAGS = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags ompi-c 2>/dev/null))
 MPI_LIBRARIES = $(shell pkg-config --libs ompi-c 2>/dev/null)
 LIBRARIES = -Wl,--as-needed -lklu -lamd -lnlopt -lgsl -llapacke -lopenblas -lxxhash -lffi -lm
@@ -33,6 +35,7 @@ RUNTIME_SOURCES = $(filter-out $(MPI_SOURCES),$(wildcard runtime/*/*.c))
 COMPILER_SOURCES = $(wildcard grammar/*.c compiler/*.c compiler/*/*.c)
 TEST_SOURCES = $(wildcard tests/unit/test_*.c tests/property/test_*.c)
 SUPPORT_SOURCES = $(wildcard tests/support/*.c)
+FUZZ_SOURCES = $(wildcard tests/fuzz/*.c)
 SOURCES = $(RUNTIME_SOURCES) $(MPI_SOURCES) $(COMPILER_SOURCES)
 HEADERS = $(wildcard runtime/*.h runtime/*/*.h grammar/*.h compiler/*.h compiler/*/*.h tests/*/*.h)
 # What generated code includes.
@@ -43,7 +46,7 @@ objects = $(patsubst %.c,$(BUILD)/%.o,$(1))
 GENERATED = $(patsubst %,$(BUILD)/grammar/%.o,parser scanner prism_parser prism_scanner)
 TESTS = $(patsubst %.c,$(BUILD)/%,$(TEST_SOURCES))
 
-.PHONY: all demo test test-programs bench install dist deb packages lint format clean
+.PHONY: all demo test test-programs fuzz fuzzers bench install dist deb packages lint format clean
 .SUFFIXES:
 .SECONDARY:
 .DELETE_ON_ERROR:
@@ -108,6 +111,28 @@ bench: packages
 	@$(MAKE) --no-print-directory -j$(JOBS) all
 	@$(PYTHON) tests/bench/run.py --build $(BUILD) $(if $(YARDSTICK),--yardstick '$(YARDSTICK)') $(ONLY)
 
+# A fuzzer takes the code that reads text with instruments, and the rest of the runtime as it is. Its calls
+# that open a file by name go to tests/fuzz/files.c.
+FUZZED = $(filter-out compiler/driver/%,$(COMPILER_SOURCES)) compiler/driver/describe.c runtime/command/options.c \
+         runtime/command/values.c runtime/laplace/checkpoint.c runtime/qbd/market.c runtime/qbd/blocks.c \
+         $(wildcard runtime/core/*.c runtime/distribution/*.c runtime/report/*.c)
+FUZZ_SUPPORT = $(filter-out tests/fuzz/fuzz_%,$(FUZZ_SOURCES))
+FUZZERS = $(patsubst %.c,$(BUILD)/%,$(filter tests/fuzz/fuzz_%,$(FUZZ_SOURCES)))
+
+$(BUILD)/fuzzed.o: $(call objects,$(FUZZED)) $(GENERATED)
+	@$(LD) -r --wrap=fopen --wrap=stat --wrap=realpath $^ -o $@
+$(FUZZERS): %: %.o $(call objects,$(FUZZ_SUPPORT)) $(BUILD)/fuzzed.o
+	@$(CC) -fopenmp $(CFLAGS) -fsanitize=fuzzer $^ $(BUILD)/../libmdl.a $(COMPILER_LIBRARIES) -o $@
+fuzzers: $(FUZZERS)
+
+# MINUTES is the processor time of each.
+fuzz: PACKAGE_SETS = test clang
+fuzz: packages
+	@$(MAKE) --no-print-directory -j$(JOBS) all
+	@$(MAKE) --no-print-directory -j$(JOBS) BUILD=$(BUILD)/fuzz CC=clang \
+	    CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link' fuzzers
+	@$(PYTHON) tests/fuzz/run.py --build $(BUILD)/fuzz --minutes $(MINUTES) $(ONLY)
+
 # The compiler finds the rest by its own path, so an installation may be moved.
 ROOT = $(DESTDIR)$(PREFIX)
 install: all
@@ -136,7 +161,7 @@ deb: all
 	@sh packaging/deb.sh '$(VERSION)' '$(OUTPUT)' $(MAKE) --no-print-directory -s -o all BUILD='$(BUILD)'
 
 # FILES='a.c b.h' narrows both of these.
-FILES ?= $(SOURCES) $(TEST_SOURCES) $(SUPPORT_SOURCES) $(HEADERS) $(wildcard examples/*/*.c)
+FILES ?= $(SOURCES) $(TEST_SOURCES) $(SUPPORT_SOURCES) $(FUZZ_SOURCES) $(HEADERS) $(wildcard examples/*/*.c)
 LINT_FLAGS = $(LANGUAGE) $(MPI_FLAGS) $(DRIVER_FLAGS)
 
 format:

@@ -6,9 +6,11 @@
 #include <unistd.h>
 
 #include "core/files.h"
+#include "core/sanitizer.h"
 #include "report/message.h"
 
-enum { CHUNK_BYTES = 1 << 18, ALIGNMENT = 16, MOST_MESSAGES = 40 };
+/* AddressSanitizer guards the ends of a chunk only, so under it each allocation gets its own. */
+enum { CHUNK_BYTES = MDL_SANITIZED ? 0 : 1 << 18, ALIGNMENT = 16, MOST_MESSAGES = 40 };
 static const size_t most_arena_bytes = (size_t)4 << 30;
 
 typedef struct arena_chunk {
@@ -48,7 +50,9 @@ void *arena_allocate(unit *u, size_t count, size_t size) {
         u->chunks = chunk;
     }
     u->chunks->used += bytes;
-    return u->chunks->bytes + u->chunks->used - bytes;
+    char *block = u->chunks->bytes + u->chunks->used - bytes;
+    mdl_forbid(block + count * size, bytes - count * size);
+    return block;
 }
 
 void *arena_grow(unit *u, void *items, uint32_t count, uint32_t *capacity, size_t size) {

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Installs the Debian packages that are missing, or names them where it cannot.
-# usage: packages.sh [test] [lint]
+# usage: packages.sh [test] [lint] [clang]
 set -eu
 
 wanted="gcc libc6-dev make flex bison pkg-config libsuitesparse-dev libopenblas-dev liblapacke-dev libgsl-dev
@@ -9,6 +9,7 @@ for set in "$@"; do
     case $set in
     test) wanted="$wanted python3 libcmocka-dev gnuplot-nox time libopenmpi-dev openmpi-bin" ;;
     lint) wanted="$wanted clang-format clang-tidy libomp-dev mandoc chromium" ;;
+    clang) wanted="$wanted clang libclang-rt-dev libomp-dev llvm" ;;
     esac
 done
 

@@ -7,6 +7,7 @@
 #include <string.h>
 #include <sys/mman.h>
 
+#include "core/sanitizer.h"
 #include "core/text.h"
 
 enum { ALIGNMENT = 64, PAGE = 4096, MAP_FROM = 1 << 20, HUGE_PAGE = 2 << 20, HUGE_FROM = 4 << 20 };
@@ -90,7 +91,11 @@ static block_header *obtain(size_t bytes, uint64_t salt) {
     if (bytes < MAP_FROM) {
         const size_t length = sizeof(block_header) + round_up(bytes, ALIGNMENT);
         block_header *header = aligned_alloc(ALIGNMENT, length);
-        return header ? memset(header, 0, length) : NULL;
+        if (!header)
+            return NULL;
+        memset(header, 0, length);
+        mdl_forbid((char *)(header + 1) + bytes, length - sizeof *header - bytes);
+        return header;
     }
     /* Vectors that are walked together must not start at one offset, or they fight over the same cache sets.
      */
