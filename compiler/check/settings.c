@@ -2,13 +2,14 @@
 #include <math.h>
 
 #include "compiler/check/checker.h"
+#include "core/methods.h"
 
 /* DNAmaca's methods are hints, which the linear solvers do better without. A misspelt one is still an error.
  */
 static void check_method(checker *c, const node *text) {
-    static const char *const names[] = {"automatic",    "gauss",     "grassman", "grassmann", "lu",  "power",
-                                        "gauss_seidel", "sor",       "bicg",     "cgnr",      "cgs", "mycg",
-                                        "bicgstab",     "bicgstab2", "tfqmr",    "ai",        "air"};
+    const char *names[MDL_DNAMACA_METHODS];
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        names[i] = mdl_method_names[MDL_OWN_METHODS + i].name;
     text_part part = {0};
     next_part(c, text, ",", &part);
     choose_word(c, part.text, part.site, names, COUNT_OF(names));

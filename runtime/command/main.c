@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "command/present.h"
+#include "command/signals.h"
 #include "core/text.h"
 #include "report/message.h"
 #include "report/report.h"
@@ -24,17 +25,10 @@ typedef struct console {
     double began;
 } console;
 
-static void interrupt(int signal_number) {
+static void interrupt(int signal_number, siginfo_t *sender, void *context) {
+    (void)sender;
+    (void)context;
     interruption = signal_number;
-}
-
-/* A second signal ends the process at once. One that the parent ignores stays ignored. */
-static void catch_signal(int signal_number) {
-    struct sigaction action = {0};
-    if (sigaction(signal_number, NULL, &action) != 0 || action.sa_handler == SIG_IGN)
-        return;
-    action = (struct sigaction){.sa_handler = interrupt, .sa_flags = (int)(SA_RESETHAND | SA_RESTART)};
-    sigaction(signal_number, &action, NULL);
 }
 
 static void clear_line(console *screen) {
@@ -94,8 +88,7 @@ static mdl_status solve_and_print(const mdl_model *model, const mdl_command *com
     options.on_message = silent ? NULL : show_message;
     options.on_progress = !silent && isatty(STDERR_FILENO) ? show_progress : NULL;
     options.stop = &interruption;
-    catch_signal(SIGINT);
-    catch_signal(SIGTERM);
+    mdl_catch_interrupts(interrupt);
 
     mdl_results results;
     mdl_status status = mdl_solve(model, &options, &results);

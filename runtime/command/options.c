@@ -10,6 +10,7 @@
 #include <sys/stat.h>
 
 #include "command/values.h"
+#include "core/methods.h"
 #include "core/spelling.h"
 #include "core/text.h"
 #include "export/export.h"
@@ -20,27 +21,6 @@
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 
 enum { MAX_THREADS = 1024 };
-
-/* The names that --help shows come first; the rest are DNAmaca's. */
-enum { LISTED_METHODS = 15 };
-static const struct {
-    const char *name;
-    uint32_t method;
-} methods[] = {
-    // clang-format off
-    {"auto", 0}, {"uniformization", MDL_METHOD_UNIFORMIZATION}, {"laguerre", MDL_METHOD_LAGUERRE},
-    {"euler", MDL_METHOD_EULER}, {"ph", MDL_METHOD_PH}, {"iph", MDL_METHOD_IPH},
-    {"simulate", MDL_METHOD_SIMULATE}, {"drift", MDL_METHOD_DRIFT}, {"moments", MDL_METHOD_MOMENTS},
-    {"forward", MDL_METHOD_FORWARD}, {"matrix", MDL_METHOD_MATRIX}, {"gth", MDL_METHOD_GTH},
-    {"sweeps", MDL_METHOD_SWEEPS}, {"krylov", MDL_METHOD_KRYLOV}, {"aggregation", MDL_METHOD_AGGREGATION},
-    {"automatic", 0}, {"gauss", MDL_METHOD_GTH}, {"grassman", MDL_METHOD_GTH}, {"grassmann", MDL_METHOD_GTH},
-    {"lu", MDL_METHOD_GTH}, {"power", MDL_METHOD_SWEEPS}, {"gauss_seidel", MDL_METHOD_SWEEPS},
-    {"sor", MDL_METHOD_SWEEPS}, {"bicg", MDL_METHOD_KRYLOV}, {"cgnr", MDL_METHOD_KRYLOV},
-    {"cgs", MDL_METHOD_KRYLOV}, {"mycg", MDL_METHOD_KRYLOV}, {"bicgstab", MDL_METHOD_KRYLOV},
-    {"bicgstab2", MDL_METHOD_KRYLOV}, {"tfqmr", MDL_METHOD_KRYLOV}, {"ai", MDL_METHOD_AGGREGATION},
-    {"air", MDL_METHOD_AGGREGATION},
-    // clang-format on
-};
 
 static bool read_whole(const char *text, uint64_t *value) {
     char *end;
@@ -83,16 +63,16 @@ static bool take_precision(mdl_command *command, const char *value, mdl_text *wa
 
 static bool take_method(mdl_command *command, const char *value, mdl_text *wanted) {
     mdl_append(wanted, "one of");
-    for (size_t i = 0; i < COUNT(methods); i++) {
-        if (strcmp(methods[i].name, value) == 0) {
-            if (!command->methods_given || !methods[i].method)
+    for (size_t i = 0; i < MDL_METHOD_NAMES; i++) {
+        if (strcmp(mdl_method_names[i].name, value) == 0) {
+            if (!command->methods_given || !mdl_method_names[i].method)
                 command->options.methods = 0;
-            command->options.methods |= methods[i].method;
+            command->options.methods |= mdl_method_names[i].method;
             command->methods_given = true;
             return true;
         }
-        if (i < LISTED_METHODS)
-            mdl_append(wanted, "%s %s", i ? "," : "", methods[i].name);
+        if (i < MDL_OWN_METHODS)
+            mdl_append(wanted, "%s %s", i ? "," : "", mdl_method_names[i].name);
     }
     return false;
 }
@@ -231,9 +211,9 @@ void mdl_print_options(FILE *stream) {
     for (size_t i = 0; i < COUNT(options); i++) {
         const option *o = &options[i];
         fprintf(stream, "  %s %-*s%s\n", o->name, WIDTH - 1 - (int)strlen(o->name), o->value, o->help);
-        for (size_t m = 0; o->take == take_method && m < LISTED_METHODS; m++)
-            fprintf(stream, "%*s%s%s", m % METHODS_A_LINE ? 1 : WIDTH + 4, "", methods[m].name,
-                    m + 1 == LISTED_METHODS    ? "\n"
+        for (size_t m = 0; o->take == take_method && m < MDL_OWN_METHODS; m++)
+            fprintf(stream, "%*s%s%s", m % METHODS_A_LINE ? 1 : WIDTH + 4, "", mdl_method_names[m].name,
+                    m + 1 == MDL_OWN_METHODS   ? "\n"
                     : (m + 1) % METHODS_A_LINE ? ","
                                                : ",\n");
     }

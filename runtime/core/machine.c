@@ -89,17 +89,18 @@ uint32_t mdl_machine_threads(const char *root) {
     return (uint32_t)fmax(1, fmin((double)count, ceil(group_limit(root, "cpu", group_processors))));
 }
 
-static double resource_limit(int resource) {
-    struct rlimit limit;
-    const bool limited = getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY;
-    return limited ? (double)limit.rlim_cur : INFINITY;
+static double resource_limit(void) {
+    struct rlimit space, data;
+    if (getrlimit(RLIMIT_AS, &space) || getrlimit(RLIMIT_DATA, &data))
+        return INFINITY;
+    return fmin((double)space.rlim_cur, (double)data.rlim_cur); /* RLIM_INFINITY is the largest value */
 }
 
 uint64_t mdl_machine_memory(const char *root) {
     double bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
     bytes = fmin(bytes, 1024 * read_limit(root, "proc/meminfo", "MemAvailable:", 0));
     bytes = fmin(bytes, group_limit(root, "memory", group_memory));
-    bytes = fmin(bytes, fmin(resource_limit(RLIMIT_AS), resource_limit(RLIMIT_DATA)));
+    bytes = fmin(bytes, resource_limit());
     /* The rest is for code, stacks and what libraries allocate. */
     return (uint64_t)(0.8 * bytes);
 }

@@ -147,6 +147,6 @@ int mdl_decide(mdl_comparison comparison, double bound, double low, double high)
 }
 
 bool mdl_is_long_run(const mdl_query *query) {
-    return (query->kind == MDL_STATE_MEASURE || query->kind == MDL_COUNT_MEASURE) && !query->time_count &&
-           !query->t_stop.site && !query->upto.site && !query->until.site;
+    return mdl_is_measure(query) && !query->time_count && !query->t_stop.site && !query->upto.site &&
+           !query->until.site;
 }

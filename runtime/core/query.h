@@ -16,6 +16,10 @@ double mdl_as_written(double value);
 
 void mdl_sort_numbers(double *values, size_t count);
 
+static inline bool mdl_is_measure(const mdl_query *asked) {
+    return asked->kind == MDL_STATE_MEASURE || asked->kind == MDL_COUNT_MEASURE;
+}
+
 /* Whether it is a measure with no time, \upto or \until. */
 bool mdl_is_long_run(const mdl_query *query);
 

@@ -156,7 +156,7 @@ static mdl_status refuse_query(mdl_pool *pool, const mdl_query *query, const cha
     const mdl_status status = mdl_query_times(pool, query, &times);
     if (status)
         return status;
-    if (query->kind == MDL_STATE_MEASURE || query->kind == MDL_COUNT_MEASURE)
+    if (mdl_is_measure(query))
         return refuse_measure(pool->run, query, times, why);
     if (query->kind == MDL_PASSAGE || query->kind == MDL_MOMENTS)
         return refuse_passage(pool, query, times, why);

@@ -1,0 +1,16 @@
+/* Being asked to stop. */
+#include "command/signals.h"
+
+#include <stddef.h>
+
+void mdl_catch_interrupts(void (*handler)(int signal_number, siginfo_t *sender, void *context)) {
+    static const int numbers[] = {SIGINT, SIGTERM};
+    for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++) {
+        struct sigaction action = {0};
+        if (sigaction(numbers[i], NULL, &action) != 0 || action.sa_handler == SIG_IGN)
+            continue;
+        action = (struct sigaction){.sa_sigaction = handler,
+                                    .sa_flags = (int)(SA_SIGINFO | SA_RESETHAND | SA_RESTART)};
+        sigaction(numbers[i], &action, NULL);
+    }
+}
