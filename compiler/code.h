@@ -175,7 +175,7 @@ const expr *evaluate(unit *u, const expr *e, const double *parameters, const int
                      mdl_fault *fault);
 
 /* Runs an action, in which `next` starts as the caller gives it. Ranges of variables are not checked. */
-bool execute(unit *u, const stmt *action, const double *parameters, const int64_t *variables, int64_t *next,
+bool execute(const stmt *action, const double *parameters, const int64_t *variables, int64_t *next,
              mdl_fault *fault);
 
 /* The value of a call of a function of one real argument. It allocates nothing, and gives NaN after a fault.

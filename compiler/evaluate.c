@@ -172,9 +172,8 @@ const expr *evaluate(unit *u, const expr *e, const double *parameters, const int
     return literal;
 }
 
-bool execute(unit *u, const stmt *action, const double *parameters, const int64_t *variables, int64_t *next,
+bool execute(const stmt *action, const double *parameters, const int64_t *variables, int64_t *next,
              mdl_fault *fault) {
-    (void)u;
     machine m = {.frame = {.parameters = parameters, .fuel = INTERPRETER_FUEL}, .variables = variables};
     m.next = next;
     m.locals = new_locals(&m, action->slots);

@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "command/present.h"
+#include "command/signals.h"
 #include "compiler/driver/job.h"
 #include "core/files.h"
 #include "core/ledger.h"
@@ -27,15 +28,6 @@ static void interrupt(int signal_number, siginfo_t *sender, void *context) {
     interruption = signal_number;
     if (running_solver && sender->si_code != SI_KERNEL)
         kill(running_solver, signal_number == SIGINT ? SIGTERM : SIGINT);
-}
-
-static void catch_signal(int signal_number) {
-    struct sigaction action = {0};
-    if (sigaction(signal_number, NULL, &action) != 0 || action.sa_handler == SIG_IGN)
-        return;
-    action = (struct sigaction){.sa_sigaction = interrupt,
-                                .sa_flags = (int)(SA_SIGINFO | SA_RESETHAND | SA_RESTART)};
-    sigaction(signal_number, &action, NULL);
 }
 
 /* `bytes` gets what the solver printed. */
@@ -202,8 +194,7 @@ mdl_status sweep_constants(job *j, mdl_status loaded) {
     g.pieces = NEW(&j->unit, g.size, mdl_sweep_piece);
     if (mdl_run_open(&g.run, NULL, &(mdl_options){.on_message = show_message}))
         out_of_memory();
-    catch_signal(SIGINT);
-    catch_signal(SIGTERM);
+    mdl_catch_interrupts(interrupt);
     solve_grid(j, loaded, &g);
     const mdl_status status = print_grid(j, &g);
     if (interruption)

@@ -43,7 +43,7 @@ static void act(mdl_frame *frame, const stmt *action, uint64_t *next) {
     const mdl_model *m = frame->model;
     memcpy(s->next, s->values, m->variable_count * sizeof *s->next);
     if (!action || frame->fault.kind ||
-        !execute(s->unit, action, s->analysis->parameters, s->values, s->next, &frame->fault))
+        !execute(action, s->analysis->parameters, s->values, s->next, &frame->fault))
         return;
     for (uint32_t k = 0; k < m->variable_count; k++) {
         if (s->next[k] < m->variables[k].low || s->next[k] > m->variables[k].high)
@@ -169,8 +169,6 @@ static void load_file(unit *u, const qbd_block *given, mdl_qbd_block *block) {
     char *text = mdl_read_text(given->path, &length, &why);
     if (!text)
         error_at(u, given->site, "cannot read %s: %s", given->path, why);
-    else if (strlen(text) != length)
-        error_at(u, given->site, "%s is no text file", given->path);
     else
         block->text = arena_copy(u, text, length);
     free(text);
