@@ -13,7 +13,8 @@
 /* At the value 0 there is no scale to start from, so the distance may have further to fall. */
 enum { MOST_LEVELS = 16, MOST_LEVELS_AT_ZERO = 28 };
 
-/* A derivative may count as this share of value / parameter, the size of the terms that cancel in it. */
+/* A derivative may count as this share of value / parameter, the size of the terms that cancel in it. The
+ * farthest samples count as values too, since a result may be 0 at the point itself. */
 #define CANCELLING 0.1
 #define TIGHTEST 1e-14
 
@@ -97,6 +98,15 @@ static bool is_of_curve(const mdl_row *row) {
     return row->quantity != MDL_MOMENT && row->quantity != MDL_QUANTILE;
 }
 
+static double size_nearby(const differencing *d, size_t row) {
+    const mdl_sampled *samples = d->samples + row * d->room;
+    const double values[] = {d->base->rows[row].value, samples[1].value, samples[2].value};
+    double size = 0;
+    for (size_t k = 0; k < sizeof values / sizeof *values; k++)
+        size = isfinite(values[k]) ? fmax(size, fabs(values[k])) : size;
+    return size;
+}
+
 static void find_slopes(differencing *d) {
     const mdl_row *rows = d->base->rows;
     for (size_t i = 0; i < d->base->row_count; i++)
@@ -108,8 +118,8 @@ static void find_slopes(differencing *d) {
         for (size_t pass = 0; pass < 2; pass++) {
             for (size_t i = first; i < end; i++) {
                 double own[2] = {0}, *sizes = is_of_curve(&rows[i]) ? largest[rows[i].quantity] : own;
-                sizes[0] = fmax(sizes[0], fabs(d->slopes[i].value));
-                sizes[1] = fmax(sizes[1], isfinite(rows[i].value) ? fabs(rows[i].value) : 0);
+                sizes[0] = fmax(sizes[0], d->slopes[i].diverges ? 0 : fabs(d->slopes[i].value));
+                sizes[1] = fmax(sizes[1], size_nearby(d, i));
                 memcpy(d->sizes + 2 * i, sizes, sizeof own);
             }
         }
@@ -162,11 +172,12 @@ static mdl_status add_derivative(differencing *d, size_t i) {
         !(slope.truncation + slope.kink <= fmax(slope.noise, mdl_target(d->run, MDL_DERIVATIVE) * scale));
     row.message = isinf(row.value)     ? "an infinite result has no derivative"
                   : isnan(slope.value) ? "the result does not exist at enough nearby values of the parameter"
+                  : rough && slope.diverges ? "the result jumps here, or its slope is infinite"
                   : rough ? "the result has a jump or a kink at or near this value of the parameter"
                           : NULL;
     row.missed = row.message != NULL;
-    row.value = slope.value;
-    row.error = mdl_slope_error(slope);
+    row.value = rough && slope.diverges ? NAN : slope.value;
+    row.error = isnan(row.value) ? INFINITY : mdl_slope_error(slope);
     row.error_kind = row.error_kind == MDL_STATISTICAL ? MDL_STATISTICAL : MDL_ESTIMATE;
     row.method = "differences";
     row.wrt = d->setting->name;

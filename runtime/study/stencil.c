@@ -6,7 +6,7 @@
 
 #include "core/run.h"
 
-enum { ONE_SIDED_LEVELS = 4, MOST_NODES = 2 * MDL_FIRST_LEVELS };
+enum { ONE_SIDED_LEVELS = 4, DIVERGING_LEVELS = 4, MOST_NODES = 2 * MDL_FIRST_LEVELS };
 
 static mdl_slope extrapolate(const mdl_sampled *centre, const mdl_sampled *const *nodes, size_t count) {
     mdl_slope slope = {0};
@@ -47,7 +47,9 @@ static mdl_slope from_both_sides(const mdl_sampled *centre, const mdl_sampled *f
 }
 
 mdl_slope mdl_find_slope(const mdl_sampled *samples, size_t levels) {
-    mdl_slope best = {NAN, INFINITY, 0, 0};
+    mdl_slope best = {NAN, INFINITY, 0, 0, false};
+    double before = INFINITY;
+    size_t steeper = 0;
     for (size_t level = 0; level + MDL_FIRST_LEVELS <= levels; level++) {
         const mdl_sampled *first = samples + 1 + 2 * level;
         mdl_slope slope = from_both_sides(samples, first);
@@ -59,6 +61,11 @@ mdl_slope mdl_find_slope(const mdl_sampled *samples, size_t levels) {
             fabs(slope.value - best.value) > 2 * (mdl_slope_error(slope) + mdl_slope_error(best));
         if (isfinite(slope.value) && (mdl_slope_error(slope) < mdl_slope_error(best) || contradicts))
             best = slope;
+        if (isfinite(slope.value)) {
+            steeper = fabs(slope.value) - slope.noise > 1.01 * before ? steeper + 1 : 0;
+            before = fabs(slope.value) + slope.noise;
+        }
     }
+    best.diverges = steeper >= DIVERGING_LEVELS;
     return best;
 }

@@ -15,6 +15,7 @@ typedef struct mdl_slope {
     double truncation; /* of the interpolation */
     double noise;      /* from the errors of the samples */
     double kink;       /* how far the slope of either side is from the value, if one clearly differs */
+    bool diverges;     /* the nearest levels still give ever steeper slopes, so the error means nothing */
 } mdl_slope;
 
 enum { MDL_FIRST_LEVELS = 3 };

@@ -88,6 +88,17 @@ def test_derivatives(folder: Path):
     assert sum("wrt" in row for row in outcome.json()["results"]) == 16
 
 
+def test_derivatives_of_results_that_are_zero(folder: Path):
+    """Without arrivals, P(n == 4) rises as the fourth power of their rate, and the chance of ever filling up jumps."""
+    full = QUEUE + r"\performance{ \statemeasure{full}{ \expression{n == 4} } }"
+    row = solve(folder, full, "--set", "arrival=0", "--sensitivity", "arrival").rows("full", "mean")[1]
+    assert_honest(row, 0)
+    outcome = solve(folder, full + r"\reach{ever}{ \targetcondition{n == 4} }", "--set", "arrival=0",
+                    "--sensitivity", "arrival", code=3)
+    row = outcome.rows("ever", "probability")[1]
+    assert row["value"] is None and "jumps" in row["message"]
+
+
 def test_a_kink_is_no_derivative(folder: Path):
     row = solve(folder, QUEUE, "--set", "cap=0.5", "--sensitivity", "arrival", code=3).rows("empty", "mean")[1]
     assert "kink" in row["message"] and row["error"] >= abs(slope_of_empty(0.5)) / 2.01
