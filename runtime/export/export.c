@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "core/files.h"
+#include "explore/moves.h"
 
 enum { MOST_FILES = 3, MOST_DRAWN_STATES = 10000 };
 
@@ -38,15 +39,12 @@ static int by_target(const void *a, const void *b) {
 }
 
 size_t mdl_export_row(const mdl_export *x, uint32_t state, bool loop_if_dead, double *total) {
-    const mdl_chain *chain = &x->chain;
+    const mdl_matrix *rates = &x->chain.rates;
+    const double stay = x->loops ? x->loops[state] : 0;
     size_t count = 0;
-    double stay = 0;
     *total = 0;
-    for (size_t k = chain->rates.start[state]; k < chain->rates.start[state + 1]; k++)
-        x->arcs[count++] = (mdl_export_arc){chain->rates.column[k], mdl_rate(&chain->rates, k)};
-    for (size_t k = x->model->discrete ? chain->event_start[state] : 0;
-         x->model->discrete && k < chain->event_start[state + 1]; k++)
-        stay += chain->events[k].target == state ? chain->events[k].rate : 0;
+    for (size_t k = rates->start[state]; k < rates->start[state + 1]; k++)
+        x->arcs[count++] = (mdl_export_arc){rates->column[k], mdl_rate(rates, k)};
     if (stay > 0 || (count == 0 && (loop_if_dead || x->model->discrete)))
         x->arcs[count++] = (mdl_export_arc){state, stay > 0 ? stay : 1};
     qsort(x->arcs, count, sizeof *x->arcs, by_target);
@@ -89,16 +87,33 @@ static mdl_status add_column(mdl_export *x, const mdl_query *query, const char *
     return name ? MDL_OK : MDL_LIMIT;
 }
 
-/* With a test for expanding, the explorer leaves its warnings to the engine's own exploration. */
-static bool every_state(void *context, const int64_t *values) {
-    (void)context, (void)values;
-    return true;
+/* A chain keeps no self-loops, but in discrete time they take their share of a step. */
+static mdl_status find_loops(mdl_export *x) {
+    const mdl_chain *chain = &x->chain;
+    const size_t words = chain->layout.words;
+    mdl_mover *mover;
+    x->loops = MDL_NEW(x->pool, chain->rates.size, double);
+    mdl_status status = x->loops ? mdl_mover_open(x->pool, &chain->layout, &mover) : MDL_LIMIT;
+    for (uint32_t i = 0; i < chain->rates.size && !status; i++) {
+        const uint64_t *state = mdl_chain_state(chain, i);
+        mdl_moves moves;
+        if (mdl_moves_from(mover, state, &moves))
+            return mdl_mover_fail(mover, NULL);
+        for (uint32_t k = 0; k < moves.count; k++)
+            if (memcmp(moves.next + k * words, state, words * sizeof *state) == 0)
+                x->loops[i] += moves.moves[k].rate;
+        status = mdl_progress(x->pool->run, (double)i / chain->rates.size, "finding the self-loops");
+    }
+    return status;
 }
 
-static mdl_status prepare(mdl_export *x) {
+static mdl_status prepare(mdl_export *x, const mdl_chain *explored) {
     const mdl_model *model = x->model;
-    mdl_status status =
-        mdl_explore(x->pool, &(mdl_exploration){.expand = every_state, .events = model->discrete}, &x->chain);
+    if (explored)
+        x->chain = *explored;
+    mdl_status status = explored ? MDL_OK : mdl_explore(x->pool, NULL, &x->chain);
+    if (!status && model->discrete)
+        status = find_loops(x);
     if (status)
         return status;
     const char **column_names = MDL_NEW(x->pool, model->query_count, const char *);
@@ -140,7 +155,7 @@ static mdl_status write_format(const mdl_export *x, size_t format, const char *b
     return MDL_OK;
 }
 
-mdl_status mdl_export_chain(mdl_run *run) {
+mdl_status mdl_export_chain(mdl_run *run, const mdl_chain *explored) {
     if (strcmp(run->model->kind, "ctmc") != 0 && !run->model->discrete)
         return MDL_OK;
     mdl_pool pool = mdl_pool_open(run);
@@ -149,7 +164,7 @@ mdl_status mdl_export_chain(mdl_run *run) {
     for (size_t format = 0; format < FORMATS && !status; format++) {
         const char *path = mdl_take_export(run, formats[format].name);
         if (path && !x.arcs)
-            status = prepare(&x);
+            status = prepare(&x, explored);
         if (path && !status)
             status = write_format(&x, format, path);
     }

@@ -8,8 +8,8 @@
 #include "explore/explore.h"
 
 /* Takes and writes every export of the chain that the run asks for, if the model is a finite chain of
- * transitions. */
-mdl_status mdl_export_chain(mdl_run *run);
+ * transitions. With `explored` NULL it explores the chain itself. */
+mdl_status mdl_export_chain(mdl_run *run, const mdl_chain *explored);
 
 /* The name of each format, and NULL after the last. */
 const char *mdl_export_format(size_t index);
@@ -32,6 +32,7 @@ typedef struct mdl_export {
     mdl_pool *pool;
     const mdl_model *model;
     mdl_chain chain;
+    double *loops;        /* in discrete time: the weight of each state's self-loops */
     mdl_export_arc *arcs; /* room for a row */
     mdl_export_column *columns;
     uint32_t column_count;

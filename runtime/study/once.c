@@ -45,10 +45,11 @@ static mdl_status answer(mdl_run *run) {
     mdl_status status = model->prepare ? model->prepare(&pool, &run->model) : MDL_OK;
     if (!status && model->explain_text)
         status = mdl_explain(run);
-    if (!status && run->options.export_count)
-        status = mdl_export_chain(run);
     if (!status)
         status = engine(run);
+    /* An engine that has the whole chain exports it. The simulator has none. */
+    if (!status && run->options.export_count && !run->ledger->exports_taken)
+        status = mdl_export_chain(run, NULL);
     run->model = model;
     mdl_pool_close(&pool);
     if (!status || status == MDL_MISSED)
