@@ -13,22 +13,6 @@ mdl_status mdl_answer_timed(mdl_study *study, const mdl_query *query);
 /* A passage, its moments, a measure with \until, or a \reach without \within. */
 mdl_status mdl_answer_untimed(mdl_study *study, const mdl_query *query);
 
-/* What leaves the kept set by a time. */
-typedef struct mdl_escape {
-    double mass;
-    double weighted; /* each part times R^degree where it leaves */
-    mdl_probabilities shares;
-    mdl_error_kind kind;
-} mdl_escape;
-
-/* Paths end in the states of `stopped`, which may be NULL. Adds to the round's pull. `known` is about what
- * the last round let escape, or 1. */
-mdl_status mdl_escape_by(mdl_round *round, const mdl_probabilities *start, const bool *stopped, double time,
-                         uint32_t degree, double known, mdl_escape *escape);
-
-/* A measure's expression, or the rate of its firings, in each state of the round. */
-mdl_status mdl_round_rewards(mdl_round *round, const mdl_query *query, const double **rewards);
-
 /* The attractor set of --method drift or moments, with the bound on the mass outside it. */
 typedef struct mdl_attractor {
     mdl_points states; /* if they were asked for */

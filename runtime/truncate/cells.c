@@ -188,7 +188,7 @@ static mdl_status follow_cell(finder *f, size_t index, int64_t *room) {
     mdl_status status = study->cells.proved ? mdl_cover_cell(study, &claim, &cell, &cover) : MDL_OK;
     if (!status && cover.verdict != MDL_PROVED) {
         study->cells.proved = false;
-        cover.by_samples = true;
+        cover = (mdl_cover){.by_samples = true};
         status = mdl_cover_cell(study, &claim, &cell, &cover);
     }
     return status ? status : f->status;

@@ -11,7 +11,8 @@ enum {
     MAX_ENDLESS_REGIONS = 30000, /* of one cell */
     SPLITS_BEFORE_CASES = 8,
     SPLITS_FOR_COMPARISONS = 12,
-    SAMPLES = 48
+    SAMPLES = 48,
+    REGION_WORK = 20 /* of an attempt on a region, as a number of visits */
 };
 
 typedef struct search {
@@ -22,7 +23,7 @@ typedef struct search {
     mdl_poly *state;
     int64_t *values;
     mdl_random random;
-    double endless_regions, visited;
+    double endless_regions;
 } search;
 
 /* What an attempt on one region came to. The excess is known if it serves for the parts too. */
@@ -34,6 +35,7 @@ typedef struct finding {
 
 static mdl_status check_at(search *s, const mdl_region *region, const int64_t *y, bool visit, bool *holds) {
     int64_t n[MDL_MAX_UNBOUNDED];
+    s->cover->work++;
     mdl_region_point(region, y, n);
     for (uint32_t i = 0; i < region->size; i++)
         s->values[s->study->axis[i]] = n[i];
@@ -48,14 +50,11 @@ static mdl_status visit_all(search *s, const mdl_region *region) {
         if (status)
             return status;
         s->cover->exceptions += !holds;
-        s->visited++;
         for (carry = 0; carry < region->size && y[carry]++ == region->last[carry]; carry++)
             y[carry] = 0;
     }
     if (s->cover->exceptions > s->claim->most_exceptions)
         s->cover->verdict = MDL_TOO_MANY;
-    else if (s->visited > 1e7 + 16 * s->cover->exceptions)
-        s->cover->verdict = MDL_UNDECIDED;
     return MDL_OK;
 }
 
@@ -192,8 +191,17 @@ static mdl_status settle_parts(search *s, const mdl_region *region, const findin
     return status;
 }
 
+static bool is_exhausted(const search *s) {
+    return s->cover->work > 1e7 + 4000 * (double)s->study->cells.count + 16 * s->cover->exceptions;
+}
+
 static mdl_status settle(search *s, const mdl_region *region, const mdl_poly *excess, uint32_t depth) {
     const double count = mdl_region_count(region);
+    s->cover->work += REGION_WORK;
+    if (is_exhausted(s)) {
+        s->cover->verdict = MDL_UNDECIDED;
+        return MDL_OK;
+    }
     mdl_status status = mdl_progress(s->study->run, -1, "%s", s->claim->activity);
     if (status || count <= FEW_STATES)
         return status ? status : visit_all(s, region);
@@ -245,7 +253,7 @@ mdl_status mdl_cover_cell(mdl_study *study, const mdl_claim *claim, const mdl_ce
 mdl_status mdl_cover_all(mdl_study *study, const mdl_claim *claim, mdl_cover *cover) {
     mdl_status status = mdl_find_cells(study);
     cover->verdict = MDL_PROVED;
-    cover->exceptions = 0;
+    cover->exceptions = cover->work = 0;
     for (size_t k = study->cells.count; k-- > 0 && !status && cover->verdict <= MDL_SAMPLED;)
         status = mdl_cover_cell(study, claim, &study->cells.items[k], cover);
     if (cover->verdict == MDL_PROVED && !study->cells.proved)

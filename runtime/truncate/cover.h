@@ -33,6 +33,7 @@ typedef struct mdl_cover {
     mdl_verdict verdict;
     int64_t *witness; /* room for a state, or NULL: where it is refuted */
     double exceptions;
+    double work; /* in visits of a state: it ends a claim that can be neither proved nor refuted */
 } mdl_cover;
 
 /* Goes through one cell, or through all of the study's. */

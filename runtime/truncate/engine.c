@@ -1,6 +1,7 @@
 /* The engine for chains with infinitely many states: hands each query to its kind of answer. */
 #include <string.h>
 
+#include "core/query.h"
 #include "core/rows.h"
 #include "markov/markov.h"
 #include "truncate/answers.h"
@@ -9,11 +10,6 @@ enum { FEW_STATES = 2000, MOST_LISTED_STATES = 300000 };
 
 static bool has_horizon(const mdl_query *query) {
     return query->time_count || query->t_stop.site || query->upto.site || query->within.site;
-}
-
-static bool is_long_run(const mdl_query *query) {
-    const bool measure = query->kind == MDL_STATE_MEASURE || query->kind == MDL_COUNT_MEASURE;
-    return measure && !has_horizon(query) && !query->until.site;
 }
 
 static mdl_status answer_exactly(void *context, mdl_round *round) {
@@ -80,12 +76,12 @@ mdl_status mdl_truncate_engine(mdl_run *run) {
     status = status ? status : check_finite(study);
     size_t count = 0;
     for (uint32_t q = 0; q < model->query_count && !status; q++)
-        if (is_long_run(&model->queries[q]))
+        if (mdl_is_long_run(&model->queries[q]))
             long_run[count++] = &model->queries[q];
     if (!status && (count || !model->query_count))
         status = mdl_answer_long_run(study, long_run, count);
     for (uint32_t q = 0; q < model->query_count && !status; q++)
-        if (!is_long_run(&model->queries[q]))
+        if (!mdl_is_long_run(&model->queries[q]))
             status = answer(study, &model->queries[q]);
     if (!status)
         note_caveats(run);

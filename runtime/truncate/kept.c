@@ -187,10 +187,10 @@ static mdl_status offer_frontier(grower *g, mdl_round *round, bool *reached, dou
     return status;
 }
 
-mdl_status mdl_grow_kept(mdl_round *round, size_t most) {
+mdl_status mdl_grow_kept(mdl_round *round, size_t least, size_t most) {
     mdl_kept *kept = round->kept;
     grower g = {kept, .pool = mdl_pool_open(round->study->run)};
-    const size_t before = kept->states.count, least = before / 8 + 1;
+    const size_t before = kept->states.count;
     bool *reached = MDL_NEW(&g.pool, round->size, bool);
     double quiet = 0;
     g.key = MDL_NEW(&g.pool, kept->states.words, uint64_t);

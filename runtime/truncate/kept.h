@@ -44,8 +44,9 @@ mdl_status mdl_keep_points(mdl_kept *kept, const mdl_points *points);
 mdl_status mdl_keep_all(mdl_kept *kept, const mdl_term *stop, const mdl_term *also, size_t most,
                         bool *finite);
 
-/* Adds at most `most` states beyond the round's frontier, where its pull is strongest. */
-mdl_status mdl_grow_kept(mdl_round *round, size_t most);
+/* Adds up to `most` states, and `least` if it can, beyond the round's frontier, where its pull is strongest.
+ */
+mdl_status mdl_grow_kept(mdl_round *round, size_t least, size_t most);
 
 /* Calls `attempt` on ever larger sets, and keeps the rows of the last call. It may add none while much is
  * left out; if that never changes the queries are refused. */
@@ -58,6 +59,12 @@ const int64_t *mdl_round_values(mdl_round *round, uint32_t state);
 
 /* The place in the chain of a kept state. */
 uint32_t mdl_round_find(mdl_round *round, const int64_t *values);
+
+/* A measure's expression, or the rate of its firings, in each state of the round. */
+mdl_status mdl_round_rewards(mdl_round *round, const mdl_query *query, const double **rewards);
+
+/* The greatest rate out of a state; positive. */
+double mdl_round_fastest(const mdl_round *round);
 
 /* Adds to the pull, with `amounts` scaled so that they sum to `share`. */
 void mdl_add_pull(mdl_round *round, const double *amounts, double share);

@@ -15,11 +15,6 @@ typedef struct job {
     mdl_estimate *moments; /* two for each \knownmoments */
 } job;
 
-mdl_status mdl_round_rewards(mdl_round *round, const mdl_query *query, const double **rewards) {
-    const mdl_process process = {round->pool, &round->chain.rates, .chain = &round->chain};
-    return mdl_measure_values(round->pool, &process, &(mdl_measure){query, NULL}, rewards);
-}
-
 static uint32_t degree_needed(const mdl_query *query, const mdl_envelope *envelope) {
     const bool moments = !query->estimators || query->estimators & ~(unsigned)MDL_WANT_DISTRIBUTION;
     return !moments || isinf(envelope->factor) ? 0 : envelope->degree * (mdl_wants_spread(query) ? 2 : 1);

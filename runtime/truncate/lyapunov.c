@@ -9,17 +9,33 @@ static mdl_poly poly_of_phase(mdl_study *study, const mdl_lyapunov *function, co
     return function->phases[phase == MDL_NONE ? 0 : phase];
 }
 
+static double monomial_at(const mdl_study *study, mdl_powers powers, const int64_t *values) {
+    double product = 1;
+    for (uint32_t i = 0; i < study->size; i++)
+        for (uint32_t e = mdl_exponent(powers, i); e > 0; e--)
+            product *= (double)values[study->axis[i]];
+    return product;
+}
+
+/* A sum, and the sum of the sizes of its terms. */
+typedef struct tally {
+    double value, size;
+} tally;
+
+static void add_term(tally *sum, double term) {
+    sum->value += term;
+    sum->size += fabs(term);
+}
+
+static mdl_span enclosed(tally sum) {
+    return (mdl_span){sum.value - slack * sum.size, sum.value + slack * sum.size};
+}
+
 static mdl_span poly_at(const mdl_study *study, mdl_poly poly, const int64_t *values) {
-    double sum = 0, size = 0;
-    for (uint32_t k = 0; k < poly.count; k++) {
-        double term = poly.terms[k].factor.low;
-        for (uint32_t i = 0; i < study->size; i++)
-            for (uint32_t e = mdl_exponent(poly.terms[k].powers, i); e > 0; e--)
-                term *= (double)values[study->axis[i]];
-        sum += term;
-        size += fabs(term);
-    }
-    return (mdl_span){sum - slack * size, sum + slack * size};
+    tally sum = {0, 0};
+    for (uint32_t k = 0; k < poly.count; k++)
+        add_term(&sum, poly.terms[k].factor.low * monomial_at(study, poly.terms[k].powers, values));
+    return enclosed(sum);
 }
 
 mdl_span mdl_lyapunov_at(mdl_study *study, const mdl_lyapunov *function, const int64_t *values) {
@@ -30,17 +46,55 @@ mdl_span mdl_lyapunov_at(mdl_study *study, const mdl_lyapunov *function, const i
     return (mdl_span){value - slack * fabs(value), value + slack * fabs(value)};
 }
 
+/* Adds factor * (monomial(next) - monomial(now)), by the product rule. */
+static void add_step(const mdl_study *study, mdl_monomial term, const int64_t *now, const int64_t *next,
+                     tally *sum) {
+    double value = term.factor.low, step = 0, size = 0;
+    for (uint32_t i = 0; i < study->size; i++) {
+        const int64_t from = now[study->axis[i]], to = next[study->axis[i]];
+        for (uint32_t e = mdl_exponent(term.powers, i); e > 0; e--) {
+            step = step * (double)to + value * (double)(to - from);
+            size = size * (double)to + fabs(value * (double)(to - from));
+            value *= (double)from;
+        }
+    }
+    sum->value += step;
+    sum->size += size;
+}
+
+/* after(next) - before(now). Far out the two values agree in all their digits, so they are never formed: a
+ * sample would then hold whatever the function does. */
+static mdl_span rise_of(const mdl_study *study, mdl_poly before, const int64_t *now, mdl_poly after,
+                        const int64_t *next) {
+    tally sum = {0, 0};
+    for (uint32_t k = 0; k < after.count; k++)
+        add_step(study, after.terms[k], now, next, &sum);
+    for (uint32_t a = 0, b = 0; after.terms != before.terms && (a < after.count || b < before.count);) {
+        const mdl_powers in_after = a < after.count ? after.terms[a].powers : ~(mdl_powers)0;
+        const mdl_powers in_before = b < before.count ? before.terms[b].powers : ~(mdl_powers)0;
+        const double gained = in_after <= in_before ? after.terms[a++].factor.low : 0;
+        const double lost = in_before <= in_after ? before.terms[b++].factor.low : 0;
+        add_term(&sum,
+                 (gained - lost) * monomial_at(study, in_after < in_before ? in_after : in_before, now));
+    }
+    return enclosed(sum);
+}
+
 mdl_status mdl_drift_at(mdl_study *study, const mdl_lyapunov *function, const int64_t *values,
                         mdl_span *drift) {
     const mdl_probe *probe = &study->probe;
     bool valid;
     const mdl_status status = mdl_probe_moves(&study->probe, values, &valid);
     const mdl_span here = valid ? mdl_lyapunov_at(study, function, values) : (mdl_span){0, 0};
+    const mdl_poly own = valid && function->phases ? poly_of_phase(study, function, values) : (mdl_poly){0};
     drift->low = drift->high = valid ? 0 * here.low : -INFINITY;
     for (uint32_t k = 0; k < probe->count; k++) {
-        const mdl_span there = mdl_lyapunov_at(study, function, mdl_probe_next(probe, k));
-        drift->low += probe->rates[k] * (there.low - here.high);
-        drift->high += probe->rates[k] * (there.high - here.low);
+        const int64_t *next = mdl_probe_next(probe, k);
+        const mdl_span rise =
+            function->phases ? rise_of(study, own, values, poly_of_phase(study, function, next), next)
+                             : mdl_span_add(mdl_lyapunov_at(study, function, next), mdl_span_negate(here));
+        drift->low += probe->rates[k] * rise.low;
+        drift->high += probe->rates[k] * rise.high;
     }
     return status;
 }

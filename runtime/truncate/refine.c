@@ -2,15 +2,24 @@
 #include <string.h>
 
 #include "core/rows.h"
+#include "linear/build.h"
 #include "truncate/kept.h"
 
 /* The sizes from which a lack of progress ends the growth. */
-enum { STALLED_STATES = 20000, PATIENT_STATES = 300000, BLIND_STATES = 100000, HOPEFUL_STATES = 100000 };
+enum {
+    STALLED_STATES = 20000,
+    PATIENT_STATES = 300000,
+    BLIND_STATES = 100000,
+    HOPEFUL_STATES = 100000,
+    HEAVY_STATES = 50000
+};
 
 typedef struct history {
     double left_out; /* when it last halved */
     size_t states;
     double last_left_out, last_states;
+    /* Of the last rounds, the latest first: what is left out fell as this power of the number of states. */
+    double powers[3];
 } history;
 
 const int64_t *mdl_round_values(mdl_round *round, uint32_t state) {
@@ -39,6 +48,18 @@ void mdl_add_pull(mdl_round *round, const double *amounts, double share) {
     for (uint32_t s = 0; total > 0 && s < round->size; s++)
         if (round->chain.frontier[s] && amounts[s] > 0)
             round->pull[s] += fmax(fmin(amounts[s], 1e290) / total * share, DBL_MIN);
+}
+
+mdl_status mdl_round_rewards(mdl_round *round, const mdl_query *query, const double **rewards) {
+    const mdl_process process = {round->pool, &round->chain.rates, .chain = &round->chain};
+    return mdl_measure_values(round->pool, &process, &(mdl_measure){query, NULL}, rewards);
+}
+
+double mdl_round_fastest(const mdl_round *round) {
+    double fastest = DBL_MIN;
+    for (uint32_t s = 0; s < round->size; s++)
+        fastest = fmax(fastest, mdl_exit_rate(&round->chain.rates, s));
+    return fastest;
 }
 
 static mdl_status open_round(mdl_round *round) {
@@ -91,26 +112,46 @@ static mdl_status excuse_stall(const mdl_round *round, const char **excuse) {
     return status ? status : *excuse ? MDL_OK : MDL_LIMIT;
 }
 
-/* Whether the limit is out of reach even if the last round's gain for each state went on. Without a Lyapunov
- * function the tail may be heavy, and then only the gain for each doubling goes on. */
-static bool is_hopeless(const mdl_round *round, const history *past) {
-    const double states = round->kept->states.count, gain = log(past->last_left_out / round->left_out);
-    if (states < HOPEFUL_STATES || !(gain > 0.5) || !(round->left_out < 0.1) || isinf(round->shortfall) ||
-        round->blind)
-        return false;
-    const double rounds = log(round->shortfall) / gain;
-    const double needed = round->unsure ? states * pow(states / past->last_states, rounds)
-                                        : states + rounds * (states - past->last_states);
-    return needed > 1.5 * (double)round->study->most_states;
-}
-
-static mdl_status find_excuse(const mdl_round *round, history *past, const char **excuse) {
-    mdl_study *study = round->study;
+static void note_round(const mdl_round *round, history *past) {
     const size_t states = round->kept->states.count;
     if (round->number == 0 || round->left_out < past->left_out / 2) {
         past->left_out = round->left_out;
         past->states = states;
     }
+    memmove(past->powers + 1, past->powers, sizeof past->powers - sizeof *past->powers);
+    past->powers[0] = log(past->last_left_out / round->left_out) / log((double)states / past->last_states);
+}
+
+/* Where the mass falls geometrically, the power rises from round to round. */
+static bool has_heavy_tail(const history *past) {
+    return past->powers[0] > 0 && past->powers[0] < 1.1 * past->powers[2];
+}
+
+/* Whether the limit is out of reach even if the last round's gain for each state went on. In a heavy tail,
+ * which a model without a Lyapunov function may have too, only the gain for each doubling goes on. */
+static bool is_hopeless(const mdl_round *round, const history *past) {
+    const double states = round->kept->states.count, gain = log(past->last_left_out / round->left_out);
+    const bool heavy = has_heavy_tail(past);
+    if (states < (heavy ? HEAVY_STATES : HOPEFUL_STATES) ||
+        !(heavy || (gain > 0.5 && round->left_out < 0.1)) || isinf(round->shortfall) || round->blind)
+        return false;
+    const double needed = heavy || round->unsure
+                              ? states * pow(round->shortfall, 1 / past->powers[0])
+                              : states + log(round->shortfall) / gain * (states - past->last_states);
+    return needed > 1.5 * (double)round->study->most_states;
+}
+
+/* The growth expects a geometric tail, and so would creep along a heavy one. */
+static size_t least_growth(const mdl_round *round, const history *past) {
+    const double states = round->kept->states.count;
+    const double factor = has_heavy_tail(past) ? pow(1.2 * round->shortfall, 1 / past->powers[0]) : 0;
+    return (size_t)(states * (fmin(fmax(factor, 1.125), 4) - 1)) + 1;
+}
+
+static mdl_status find_excuse(const mdl_round *round, history *past, const char **excuse) {
+    mdl_study *study = round->study;
+    const size_t states = round->kept->states.count;
+    note_round(round, past);
     const bool hopeless = is_hopeless(round, past);
     past->last_left_out = round->left_out;
     past->last_states = (double)states;
@@ -123,6 +164,12 @@ static mdl_status find_excuse(const mdl_round *round, history *past, const char 
         *excuse = mdl_format(study->pool,
                              "it is 0 in all the %s states that were kept, but not provably in the others",
                              mdl_count_text(states).text);
+    else if (hopeless && has_heavy_tail(past))
+        *excuse =
+            mdl_format(study->pool,
+                       "the tail is heavy: with %s states kept, what is left out falls only as their number "
+                       "to the power -%.2g; a looser --precision needs fewer",
+                       mdl_count_text(states).text, past->powers[0]);
     else if (hopeless || !room_to_grow(round))
         *excuse = mdl_format(
             study->pool,
@@ -183,7 +230,7 @@ mdl_status mdl_refine(mdl_kept *kept, const mdl_query *const *queries, size_t co
                     round.left_out);
         status = going ? find_excuse(&round, &past, &excuse) : status;
         if (going && !status && !excuse)
-            status = mdl_grow_kept(&round, room_to_grow(&round));
+            status = mdl_grow_kept(&round, least_growth(&round, &past), room_to_grow(&round));
         if (going && !status && kept->states.count == states) {
             status = apologise(&round, first, queries, count,
                                excuse ? excuse

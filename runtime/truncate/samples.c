@@ -113,6 +113,7 @@ mdl_status mdl_find_samples(mdl_study *study) {
         status = add_corners(study, cell, wide);
         for (uint32_t j = 0; j < count && !status; j++)
             status = add_random(study, cell, &random, j);
+        status = status ? status : mdl_progress(study->run, -1, "sampling the states");
     }
     return status;
 }

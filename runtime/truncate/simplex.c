@@ -130,7 +130,7 @@ mdl_status mdl_program_solve(const mdl_program *program, const double *cost, dou
         b.level[j] = cost[j] * (1 + 0.01 * fmod(j * 0.6180339887, 1)); /* unequal, against cycling */
     }
     *solved = false;
-    for (uint32_t step = 0; !status && step<100 + 12 * size && * budget> 0; step++) {
+    for (uint32_t step = 0; !status && *budget > 0 && step < 100 + 12 * size; step++) {
         double gain = 0;
         *budget -= (double)program->entry_count + 2.0 * size * size;
         *solved = !choose_entering(program, &b, x, &gain);

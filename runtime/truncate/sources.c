@@ -27,6 +27,7 @@ static mdl_status confirm_reachable(mdl_study *study, const mdl_points *listed, 
                mdl_pack(&probe->layout, listed->values + found * study->width, probe->state) &&
                mdl_store_find(&seen.states, probe->state) != MDL_NONE)
             found++;
+        status = status ? status : mdl_progress(study->run, -1, "looking for the sources");
     }
     *all = found == listed->count;
     mdl_pool_close(&scratch);
@@ -162,7 +163,7 @@ static mdl_status weigh_by_long_run(mdl_round *round, mdl_sources *sources, doub
     return MDL_OK;
 }
 
-mdl_status mdl_weigh_sources(mdl_round *round, mdl_sources *sources) {
+static mdl_status weigh_sources(mdl_round *round, mdl_sources *sources) {
     double *value = MDL_NEW(round->pool, round->size, double);
     if (!value)
         return MDL_LIMIT;
@@ -176,4 +177,26 @@ mdl_status mdl_weigh_sources(mdl_round *round, mdl_sources *sources) {
     const double rounding = count > 1 ? MDL_ROUNDING : count ? 0 : round->chain.rates.rate_error;
     sources->weights = (mdl_probabilities){round->size, value, NULL, rounding, 0, {MDL_BOUND, "graph", NULL}};
     return MDL_OK;
+}
+
+typedef struct weighed_attempt {
+    mdl_sources *sources;
+    mdl_attempt attempt;
+    void *context;
+} weighed_attempt;
+
+static mdl_status weigh_and_attempt(void *context, mdl_round *round) {
+    const weighed_attempt *self = context;
+    const mdl_status status = weigh_sources(round, self->sources);
+    if (!status && !isinf(self->sources->foreign))
+        return self->attempt(self->context, round);
+    round->shortfall = INFINITY;
+    return status;
+}
+
+mdl_status mdl_refine_from(mdl_kept *kept, mdl_sources *sources, mdl_attempt attempt, void *context) {
+    if (sources->refusal)
+        return mdl_refuse_query(kept->study->run, sources->query, "%s", sources->refusal);
+    return mdl_refine(kept, &sources->query, 1, weigh_and_attempt,
+                      &(weighed_attempt){sources, attempt, context});
 }

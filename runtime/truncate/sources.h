@@ -26,6 +26,7 @@ mdl_status mdl_sources_open(mdl_kept *kept, const mdl_query *query, mdl_sources 
 /* Prepares weighted sources for results that grow like R^degree with the start. */
 mdl_status mdl_sources_prepare(mdl_kept *kept, uint32_t degree, mdl_sources *sources);
 
-mdl_status mdl_weigh_sources(mdl_round *round, mdl_sources *sources);
+/* mdl_refine for the sources' query, or their refusal. `attempt` is called once they have weights. */
+mdl_status mdl_refine_from(mdl_kept *kept, mdl_sources *sources, mdl_attempt attempt, void *context);
 
 #endif

@@ -1,16 +1,13 @@
 /* Results at given times. The frontier absorbs, so the kept chain and the true one agree until a path gets
  * there. A probability is then off by at most the mass that does, and a measure by that mass times what the
  * measure can grow to in the time that is left. */
+#include "core/query.h"
 #include "core/rows.h"
-#include "linear/build.h"
 #include "markov/markov.h"
 #include "markov/sets.h"
-#include "markov/transient.h"
 #include "truncate/answers.h"
+#include "truncate/escape.h"
 #include "truncate/sources.h"
-
-/* While more than this escapes, no rows are formed. */
-static const double much = 1e-3;
 
 /* The most arcs times steps that one pass may take. */
 static const double most_work = 2e11;
@@ -25,59 +22,19 @@ typedef struct job {
     const char *explosion;
 } job;
 
-static bool is_measure(const mdl_query *query) {
-    return query->kind == MDL_STATE_MEASURE || query->kind == MDL_COUNT_MEASURE;
-}
-
-mdl_status mdl_escape_by(mdl_round *round, const mdl_probabilities *start, const bool *stopped, double time,
-                         uint32_t degree, double known, mdl_escape *escape) {
-    const mdl_matrix *rates = &round->chain.rates;
-    const mdl_horizon horizon = {
-        rates, stopped, {&time, 1}, .tolerance = fmax(1e-280, fmin(known, 1) * fmin(known, 1e-25))};
-    double *amounts = MDL_NEW(round->pool, round->size, double), largest = 0;
-    bool *going = mdl_set_outside(round->pool, round->size, stopped, NULL),
-         *reached = mdl_set_possible(round->pool, start);
-    *escape = (mdl_escape){0};
-    mdl_status status =
-        amounts && going && reached ? mdl_mark_forward(round->study->run, rates, going, reached) : MDL_LIMIT;
-    status = status ? status : mdl_transient_shares(round->pool, &horizon, start, &escape->shares);
-    if (status)
-        return status;
-    for (uint32_t s = 0; s < round->size; s++) {
-        if (!round->chain.frontier[s] || !going[s] || !reached[s])
-            continue;
-        const double mass = (escape->shares.value[s] + mdl_entry_error(&escape->shares, s)) * (1 + 1e-6);
-        const double size = mdl_size_power(round->study, mdl_round_values(round, s), degree);
-        amounts[s] = fmax(mass * size, DBL_MIN);
-        escape->mass += mass;
-        escape->weighted += mass * size;
-        largest = fmax(largest, size);
-    }
-    escape->mass += largest > 0 ? escape->shares.stray : 0;
-    escape->weighted += mdl_cost_of(largest, escape->shares.stray);
-    escape->kind = escape->shares.origin.kind;
-    if (!isfinite(escape->mass))
-        round->dead_end = escape->shares.origin.trouble ? escape->shares.origin.trouble
-                                                        : "the time is too long for the model's rates";
-    mdl_add_pull(round, amounts, 1);
-    return MDL_OK;
-}
-
 /* Growth that does not help ends if the model seems explosive, or if the passes have become too long. */
 static mdl_status look_ahead(job *j, mdl_round *round, double escaped) {
     const mdl_matrix *rates = &round->chain.rates;
     const bool stalled = escaped > j->escaped / 2 && round->size > 300;
     mdl_status status = MDL_OK;
-    double fastest = 0;
     if (stalled && !j->diagnosed)
         status = mdl_diagnose_explosion(round->study, &j->explosion);
     j->diagnosed |= stalled;
     j->escaped = escaped;
-    for (uint32_t s = 0; s < rates->size; s++)
-        fastest = fmax(fastest, mdl_exit_rate(rates, s));
     if (stalled && j->explosion)
         round->dead_end = j->explosion;
-    else if (stalled && fastest * j->time * (double)rates->start[rates->size] > most_work / 10)
+    else if (stalled &&
+             mdl_round_fastest(round) * j->time * (double)rates->start[rates->size] > most_work / 10)
         round->dead_end =
             "the model moves too far in this time: to follow it would take too many states and steps";
     round->patient = true;
@@ -87,7 +44,7 @@ static mdl_status look_ahead(job *j, mdl_round *round, double escaped) {
 static mdl_status find_stops(mdl_round *round, const mdl_query *query, bool **stopped) {
     bool *excluded = NULL;
     *stopped = NULL;
-    mdl_status status = is_measure(query)
+    mdl_status status = mdl_is_measure(query)
                             ? MDL_OK
                             : mdl_chain_marks(round->pool, &round->chain, &query->excluded, false, &excluded);
     if (!status && query->kind == MDL_REACH)
@@ -133,8 +90,8 @@ static mdl_status add_rows(job *j, mdl_round *round, const mdl_escape *escape) {
     mdl_status status =
         mdl_process_open(round->pool, &round->chain.rates, weights->value, round->size, &process);
     process.chain = &round->chain;
-    status = status ? status : mdl_answer_query(&process, is_measure(j->query) ? j->query : &copy);
-    if (!status && is_measure(j->query))
+    status = status ? status : mdl_answer_query(&process, mdl_is_measure(j->query) ? j->query : &copy);
+    if (!status && mdl_is_measure(j->query))
         status = describe_measure(j, round, escape, &remainder);
     double relative = 0;
     for (uint32_t s = 0; j->query->source.site && s < round->size; s++)
@@ -150,12 +107,7 @@ static mdl_status attempt(void *context, mdl_round *round) {
     job *j = context;
     bool *stopped;
     mdl_escape escape;
-    mdl_status status = mdl_weigh_sources(round, &j->sources);
-    if (status || isinf(j->sources.foreign)) {
-        round->shortfall = INFINITY;
-        return status;
-    }
-    status = find_stops(round, j->query, &stopped);
+    mdl_status status = find_stops(round, j->query, &stopped);
     status = status ? status
                     : mdl_escape_by(round, &j->sources.weights, stopped, j->time, j->growth.degree,
                                     j->escaped, &escape);
@@ -165,10 +117,9 @@ static mdl_status attempt(void *context, mdl_round *round) {
     round->left_out = escape.mass + j->sources.foreign;
     mdl_judge_left_out(round);
     const bool decides = j->query->bound.site || (round->study->epsilon > 0 && round->shortfall <= 1);
-    if (isfinite(round->left_out) && (round->left_out <= much || decides || round->dead_end))
+    if (isfinite(round->left_out) && (round->left_out <= MDL_MUCH_LEFT_OUT || decides || round->dead_end))
         return add_rows(j, round, &escape);
-    round->shortfall =
-        fmax(2, round->left_out / fmax(round->study->epsilon, mdl_target(round->study->run, MDL_MEAN)));
+    mdl_postpone_rows(round);
     return MDL_OK;
 }
 
@@ -178,7 +129,7 @@ static mdl_status prepare(mdl_kept *kept, job *j) {
     if (status)
         return status;
     j->time = times.count ? times.values[times.count - 1] : 0;
-    status = is_measure(j->query) ? mdl_envelope_of_measure(kept->study, j->query, &j->envelope) : MDL_OK;
+    status = mdl_is_measure(j->query) ? mdl_envelope_of_measure(kept->study, j->query, &j->envelope) : MDL_OK;
     const bool moments = j->query->estimators != MDL_WANT_DISTRIBUTION && isfinite(j->envelope.factor);
     const uint32_t degree = moments ? j->envelope.degree * (mdl_wants_spread(j->query) ? 2 : 1) : 0;
     status = status ? status : mdl_bound_growth(kept->study, degree, j->time, &j->growth);
@@ -192,10 +143,7 @@ mdl_status mdl_answer_timed(mdl_study *study, const mdl_query *query) {
     mdl_kept kept;
     mdl_status status = mdl_kept_open(&pool, study, &kept);
     status = status ? status : prepare(&kept, &j);
-    if (!status && j.sources.refusal)
-        status = mdl_refuse_query(study->run, query, "%s", j.sources.refusal);
-    else if (!status)
-        status = mdl_refine(&kept, &query, 1, attempt, &j);
+    status = status ? status : mdl_refine_from(&kept, &j.sources, attempt, &j);
     mdl_pool_close(&pool);
     return status;
 }

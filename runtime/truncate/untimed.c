@@ -2,14 +2,10 @@
 #include "truncate/untimed.h"
 
 #include "core/rows.h"
-#include "linear/build.h"
 #include "markov/passage.h"
 #include "markov/sets.h"
 
 enum { FEW_STATES = 2000, MANY_STATES = 300000 };
-
-/* While more than this escapes and it is falling, a passage gets no rows. */
-static const double much = 1e-3;
 
 static mdl_status add_total(mdl_untimed *j) {
     mdl_round *round = j->round;
@@ -60,17 +56,16 @@ static double horizon_of(const mdl_run *run, size_t first) {
  * is at most the mean rate. */
 static mdl_status bound_curves(mdl_untimed *j, double horizon, double *valid_until) {
     mdl_round *round = j->round;
-    const mdl_matrix *rates = &round->chain.rates;
     mdl_escape escape = {j->escape.mass, mdl_weigh_flows(round, j->first_flows, j->rates.degree),
                          .kind = MDL_BOUND};
     mdl_envelope growth;
-    double fastest = DBL_MIN;
-    for (uint32_t s = 0; s < round->size; s++)
-        fastest = fmax(fastest, mdl_exit_rate(rates, s));
+    const double fastest = mdl_round_fastest(round);
     mdl_status status = mdl_bound_growth(
         round->study, escape.mass + j->sources.foreign > 0 ? j->rates.degree : 0, horizon, &growth);
     *valid_until = INFINITY;
-    if (!status && (j->fleeing || (escape.mass > fmax(j->escaped / 2, 1e-12) && !round->patient))) {
+    /* Where the chance of ever escaping falls slowly, that of escaping in time is far less. */
+    const bool slow = escape.mass > fmax(j->escaped / (round->size > FEW_STATES ? 64 : 2), 1e-12);
+    if (!status && (j->fleeing || (slow && !round->patient))) {
         const bool *stopped = mdl_set_union(round->pool, round->size, j->goal, j->lost);
         const mdl_probabilities start = {round->size, j->start, .origin = j->sources.weights.origin};
         *valid_until = j->fleeing ? INFINITY : horizon;
@@ -136,15 +131,10 @@ static mdl_status add_passage(mdl_untimed *j, size_t first) {
 static mdl_status attempt(void *context, mdl_round *round) {
     mdl_untimed *j = context;
     j->round = round;
-    mdl_status status = mdl_weigh_sources(round, &j->sources);
-    if (status || isinf(j->sources.foreign)) {
-        round->shortfall = INFINITY;
-        return status;
-    }
     round->patient = false;
     j->remainder = (mdl_remainder){
         .caveat = j->sources.caveat, .growth_caveat = j->reward.caveat, .refusal = j->refusal};
-    status = mdl_bound_lost_paths(j);
+    mdl_status status = mdl_bound_lost_paths(j);
     if (status)
         return status;
     round->left_out = j->remainder.probability = j->remainder.cdf = j->escape.mass + j->sources.foreign;
@@ -155,10 +145,9 @@ static mdl_status attempt(void *context, mdl_round *round) {
                                      "taken to do so beyond them";
     mdl_judge_left_out(round);
     const bool falling = round->patient || round->size < 300 || j->escape.mass < j->escaped / 2;
-    if (j->is_passage && falling && round->left_out > fmax(much, round->study->epsilon)) {
+    if (j->is_passage && falling && round->left_out > fmax(MDL_MUCH_LEFT_OUT, round->study->epsilon)) {
         j->escaped = j->escape.mass;
-        round->shortfall =
-            fmax(2, round->left_out / fmax(round->study->epsilon, mdl_target(round->study->run, MDL_CDF)));
+        mdl_postpone_rows(round);
         return MDL_OK;
     }
     size_t first;
@@ -228,10 +217,7 @@ mdl_status mdl_answer_untimed(mdl_study *study, const mdl_query *query) {
     mdl_kept kept;
     mdl_status status = mdl_kept_open(&pool, study, &kept);
     status = status ? status : prepare(&kept, &j);
-    if (!status && j.sources.refusal)
-        status = mdl_refuse_query(study->run, query, "%s", j.sources.refusal);
-    else if (!status)
-        status = mdl_refine(&kept, &query, 1, attempt, &j);
+    status = status ? status : mdl_refine_from(&kept, &j.sources, attempt, &j);
     if (j.saved)
         mdl_study_release(study, j.saved);
     mdl_pool_close(&pool);

@@ -4,6 +4,7 @@
 #define MDL_TRUNCATE_UNTIMED_H
 
 #include "truncate/answers.h"
+#include "truncate/escape.h"
 #include "truncate/flight.h"
 #include "truncate/sources.h"
 

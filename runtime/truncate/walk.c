@@ -175,7 +175,7 @@ static mdl_status blame(walker *w, const journey *trip, const char **why) {
     const char *how = trip->explosive
                           ? "explosive: its rates grow so fast that it reaches infinity in a finite time"
                       : away ? "unstable: it drifts off to infinity"
-                             : "unstable: it does not drift back";
+                             : "unstable, or too nearly so: it does not drift back";
     w->study->runs_away |= trip->explosive || away;
     *why = direction ? mdl_format(w->study->pool, "the model seems %s, %s", how, direction) : NULL;
     return *why ? MDL_OK : MDL_LIMIT;

@@ -33,7 +33,7 @@ static double added_error(const mdl_remainder *r, const mdl_row *row) {
     case MDL_STDDEV: return spread == 0 ? 0 : fmin(sqrt(spread), spread / fmax(row->value - row->error, 0));
     case MDL_MOMENT: return r->moments[(size_t)row->at - 1] + own;
     case MDL_PDF: return r->pdf + own;
-    case MDL_CDF: return fmin(r->cdf, 1);
+    case MDL_CDF: return row->at > 0 ? fmin(r->cdf, 1) : 0;
     default: return fmin(r->probability, 1);
     }
 }
@@ -147,4 +147,10 @@ mdl_status mdl_widen_rows(mdl_round *round, size_t first, const mdl_query *query
 void mdl_judge_left_out(mdl_round *round) {
     if (round->study->epsilon > 0)
         round->shortfall = fmax(round->shortfall, round->left_out / round->study->epsilon);
+}
+
+void mdl_postpone_rows(mdl_round *round) {
+    const mdl_study *study = round->study;
+    round->shortfall =
+        fmax(2, round->left_out / fmax(study->epsilon, mdl_target(study->run, MDL_PROBABILITY)));
 }

@@ -31,6 +31,12 @@ mdl_status mdl_widen_rows(mdl_round *round, size_t first, const mdl_query *query
 /* Raises round->shortfall under \epsilon, from round->left_out. */
 void mdl_judge_left_out(mdl_round *round);
 
+/* While more than this is left out, rows are not worth forming. */
+#define MDL_MUCH_LEFT_OUT 1e-3
+
+/* Asks for another round, in place of rows. */
+void mdl_postpone_rows(mdl_round *round);
+
 /* A product in which 0 wins over infinity: what never happens costs nothing. */
 static inline double mdl_cost_of(double amount, double price) {
     return amount == 0 || price == 0 ? 0 : amount * price;
