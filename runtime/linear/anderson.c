@@ -11,17 +11,23 @@ enum { SUMS = 2 * MDL_MOST_DEPTH + 1 };
 
 #define HUGE_STEP 1e30 /* keeps the history within the range of a float */
 
-mdl_status mdl_anderson_open(mdl_pool *pool, const mdl_equation *equation, uint32_t depth,
+mdl_status mdl_anderson_open(mdl_pool *pool, const mdl_slices *slices, uint32_t threads, uint32_t depth,
                              mdl_anderson *anderson) {
-    *anderson = (mdl_anderson){.equation = equation, .depth = depth};
-    anderson->partial = MDL_NEW(pool, mdl_chunk_count(&equation->slices) * SUMS, double);
+    *anderson = (mdl_anderson){.slices = slices, .threads = threads, .depth = depth};
+    anderson->partial = MDL_NEW(pool, mdl_chunk_count(slices) * SUMS, double);
     for (uint32_t j = 0; j < depth; j++) {
-        anderson->change[j] = MDL_NEW(pool, equation->slices.length, float);
-        anderson->move[j] = MDL_NEW(pool, equation->slices.length, float);
+        anderson->change[j] = MDL_NEW(pool, slices->length, float);
+        anderson->move[j] = MDL_NEW(pool, slices->length, float);
         if (!anderson->change[j] || !anderson->move[j])
             return MDL_LIMIT;
     }
     return anderson->partial ? MDL_OK : MDL_LIMIT;
+}
+
+/* An iterate without a scale is measured in units of its floor. */
+static inline const double *scale_from(const mdl_iterate *x, size_t first) {
+    static const double nothing[MDL_CHUNK];
+    return x->scale ? x->scale + first : nothing;
 }
 
 static inline double clamp(double x, double least, double greatest) {
@@ -30,15 +36,15 @@ static inline double clamp(double x, double least, double greatest) {
 
 static inline __attribute__((always_inline)) void
 scale_correction(const mdl_iterate *x, const double *correction, size_t first, size_t count, double *f) {
-    const double *scale = x->scale + first, floor = x->floor;
+    const double *scale = scale_from(x, first), floor = x->floor;
 #pragma omp simd
     for (size_t i = 0; i < count; i++)
-        f[i] = clamp(correction[first + i] / (scale[i] + floor), -HUGE_STEP, HUGE_STEP);
+        f[i] = clamp(correction[i] / (scale[i] + floor), -HUGE_STEP, HUGE_STEP);
 }
 
 MDL_VECTORISED static void learn(const mdl_anderson *a, const mdl_iterate *x, const double *correction,
                                  size_t chunk) {
-    const size_t first = chunk * MDL_CHUNK, count = mdl_chunk_end(&a->equation->slices, chunk) - first;
+    const size_t first = chunk * MDL_CHUNK, count = mdl_chunk_end(a->slices, chunk) - first;
     double f[MDL_CHUNK], largest = 0, *sums = a->partial + chunk * SUMS;
     scale_correction(x, correction, first, count, f);
 #pragma omp simd reduction(max : largest)
@@ -97,7 +103,7 @@ static void find_weights(mdl_anderson *a, double *right) {
 /* `next` is the slot for the new half-made pair. */
 MDL_VECTORISED static void advance(const mdl_anderson *a, const mdl_iterate *x, const double *correction,
                                    uint32_t next, size_t chunk) {
-    const size_t first = chunk * MDL_CHUNK, count = mdl_chunk_end(&a->equation->slices, chunk) - first;
+    const size_t first = chunk * MDL_CHUNK, count = mdl_chunk_end(a->slices, chunk) - first;
     double f[MDL_CHUNK], extra[MDL_CHUNK] = {0}, growth = 1, shrink = 1;
     scale_correction(x, correction, first, count, f);
     for (uint32_t j = 0; j < a->count; j++) {
@@ -109,14 +115,14 @@ MDL_VECTORISED static void advance(const mdl_anderson *a, const mdl_iterate *x, 
     }
     const bool own = x->scale == x->high;
     const double least = own ? -0.75 : -HUGE_STEP, greatest = own ? 3 : HUGE_STEP, floor = x->floor;
-    const double *scale = x->scale + first;
+    const double *scale = scale_from(x, first);
     double unused[MDL_CHUNK], *high = x->high + first;
     double *low = x->low ? x->low + first : memset(unused, 0, sizeof unused);
 #pragma omp simd reduction(max : growth) reduction(min : shrink)
     for (size_t i = 0; i < count; i++) {
         const double unit = scale[i] + floor, lowest = own ? -0.999 * high[i] : -INFINITY;
         extra[i] = clamp(extra[i], least, greatest);
-        const double step = mdl_larger(correction[first + i] + extra[i] * unit, lowest);
+        const double step = mdl_larger(correction[i] + extra[i] * unit, lowest);
         double sum = high[i], rest = low[i], lost = 0;
         mdl_add_exactly(&sum, &rest, step);
         mdl_add_exactly(&sum, &lost, rest);
@@ -140,33 +146,40 @@ MDL_VECTORISED static void advance(const mdl_anderson *a, const mdl_iterate *x, 
 typedef struct job {
     const mdl_anderson *anderson;
     const mdl_iterate *x;
-    const double *correction;
+    mdl_corrector *corrector;
+    const void *context;
     uint32_t next; /* MDL_NONE to learn, or else to advance */
 } job;
 
 static void do_chunk(const void *context, size_t chunk) {
     const job *j = context;
+    const size_t first = chunk * MDL_CHUNK;
+    double room[MDL_CHUNK];
+    const double *correction =
+        j->corrector(j->context, first, mdl_chunk_end(j->anderson->slices, chunk) - first, room);
     if (j->next == MDL_NONE)
-        learn(j->anderson, j->x, j->correction, chunk);
+        learn(j->anderson, j->x, correction, chunk);
     else
-        advance(j->anderson, j->x, j->correction, j->next, chunk);
+        advance(j->anderson, j->x, correction, j->next, chunk);
 }
 
-static void pass(const mdl_anderson *a, const mdl_iterate *x, const double *correction, uint32_t next) {
-    mdl_share(a->equation->threads, mdl_chunk_count(&a->equation->slices), do_chunk,
-              &(job){a, x, correction, next});
+static void pass(job j, uint32_t next) {
+    j.next = next;
+    mdl_share(j.anderson->threads, mdl_chunk_count(j.anderson->slices), do_chunk, &j);
 }
 
 static double over_chunks(const mdl_anderson *a, size_t which, bool greatest) {
     double result = 0;
-    for (size_t chunk = 0; chunk < mdl_chunk_count(&a->equation->slices); chunk++)
+    for (size_t chunk = 0; chunk < mdl_chunk_count(a->slices); chunk++)
         result = greatest ? mdl_larger(a->partial[chunk * SUMS + which], result)
                           : result + a->partial[chunk * SUMS + which];
     return result;
 }
 
-void mdl_anderson_step(mdl_anderson *a, const mdl_iterate *x, const double *correction) {
-    pass(a, x, correction, MDL_NONE);
+void mdl_anderson_step_by(mdl_anderson *a, const mdl_iterate *x, mdl_corrector *corrector,
+                          const void *context) {
+    const job passes = {a, x, corrector, context, MDL_NONE};
+    pass(passes, MDL_NONE);
     a->largest = over_chunks(a, SUMS - 1, true);
     /* A large step changes the units of the history. */
     const bool large = x->scale == x->high && a->largest > 0.5;
@@ -179,9 +192,20 @@ void mdl_anderson_step(mdl_anderson *a, const mdl_iterate *x, const double *corr
     }
     find_weights(a, right);
     const uint32_t next = a->count ? (a->newest + 1) % a->depth : 0;
-    pass(a, x, correction, next);
+    pass(passes, next);
     a->growth = over_chunks(a, 0, true);
     a->shrink = over_chunks(a, 1, true);
     a->newest = next;
     a->count += !large && a->count < a->depth;
+}
+
+// NOLINTNEXTLINE(readability-non-const-parameter): other correctors write there
+static const double *stored(const void *context, size_t first, size_t count, double *room) {
+    (void)count;
+    (void)room;
+    return (const double *)context + first;
+}
+
+void mdl_anderson_step(mdl_anderson *a, const mdl_iterate *x, const double *correction) {
+    mdl_anderson_step_by(a, x, stored, correction);
 }

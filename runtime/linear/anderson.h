@@ -9,8 +9,8 @@ enum { MDL_MOST_DEPTH = 12 };
 /* The history is in single precision and in units of the iterate's scale, so that tiny entries count as much
  * as large ones. It only steers: each correction comes from an exact residual. */
 typedef struct mdl_anderson {
-    const mdl_equation *equation;
-    uint32_t depth, count, newest;
+    const mdl_slices *slices;
+    uint32_t threads, depth, count, newest;
     float *change[MDL_MOST_DEPTH]; /* from one correction to the next */
     float *move[MDL_MOST_DEPTH];   /* from one corrected iterate to the next */
     double gram[MDL_MOST_DEPTH][MDL_MOST_DEPTH], weight[MDL_MOST_DEPTH];
@@ -22,10 +22,16 @@ typedef struct mdl_anderson {
 } mdl_anderson;
 
 /* A depth of 0 takes each correction as it is. */
-mdl_status mdl_anderson_open(mdl_pool *pool, const mdl_equation *equation, uint32_t depth,
+mdl_status mdl_anderson_open(mdl_pool *pool, const mdl_slices *slices, uint32_t threads, uint32_t depth,
                              mdl_anderson *anderson);
 
 /* An iterate that is its own scale is kept from falling below 0. */
 void mdl_anderson_step(mdl_anderson *anderson, const mdl_iterate *x, const double *correction);
+
+/* Some entries of a correction, at most MDL_CHUNK. It may form them in `room`. Threads call it at once. */
+typedef const double *mdl_corrector(const void *context, size_t first, size_t count, double *room);
+
+void mdl_anderson_step_by(mdl_anderson *anderson, const mdl_iterate *x, mdl_corrector *corrector,
+                          const void *context);
 
 #endif

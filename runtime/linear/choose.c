@@ -7,7 +7,6 @@
 #include "linear/arithmetic.h"
 #include "linear/recall.h"
 
-#define LINEAR_METHODS (MDL_METHOD_GTH | MDL_METHOD_SWEEPS | MDL_METHOD_KRYLOV | MDL_METHOD_AGGREGATION)
 #define SECOND 1e9
 #define MOST_DIRECT (3600 * SECOND) /* beyond this, elimination has to be asked for */
 
@@ -16,12 +15,24 @@ typedef struct choice {
     mdl_task *task;
     mdl_run *run;
     mdl_iteration iteration;
-    bool iterating, eliminated, censored;
+    bool iterating, eliminated, censored, stinted;
     mdl_ending ending;
 } choice;
 
 static double sweep_cost(const mdl_solver *solver) {
     return (double)solver->profile.arc_count + 3.0 * solver->part.size + 300;
+}
+
+/* Whether the caller's allowance, if it set one, covers this much. */
+static bool affordable(choice *c, double cost) {
+    const double *effort = c->solver->part.rates->effort;
+    c->stinted |= effort && *effort < cost;
+    return !effort || *effort >= cost;
+}
+
+static void spend(const choice *c, double cost) {
+    if (c->solver->part.rates->effort)
+        *c->solver->part.rates->effort -= cost;
 }
 
 static mdl_status plan(choice *c, uint32_t pinned) {
@@ -62,11 +73,16 @@ static mdl_status try_direct(choice *c, double limit, const char *why) {
                           0.3 * width * width * width > limit && 3000 * sweep_cost(solver) > limit / 4))
         return MDL_OK;
     const bool known = solver->direct.pool;
+    if (!known && !affordable(c, 100 * sweep_cost(solver)))
+        return MDL_OK;
+    spend(c, known ? 0 : 100 * sweep_cost(solver));
     const mdl_status status = known ? MDL_OK : plan(c, MDL_NONE);
     if (status)
         return status;
     const double cost = mdl_direct_cost(&solver->direct);
-    const bool chosen = (cost <= limit || solver->worked == MDL_METHOD_GTH) && isfinite(cost);
+    const bool chosen = (cost <= limit || solver->worked == MDL_METHOD_GTH) && isfinite(cost) &&
+                        (solver->direct.factors.part || affordable(c, cost));
+    spend(c, chosen && !solver->direct.factors.part ? cost : 0);
     if (chosen ? !solver->direct.factors.part && (known || !solver->quiet) : !known)
         mdl_say(c->run, MDL_DETAIL, 0, "gth on %u states needs %.2g entries and %.2g operations: %s",
                 solver->part.size, 2 * solver->direct.order.fill, solver->direct.order.operations,
@@ -101,6 +117,10 @@ static mdl_status look_for_wells(choice *c) {
 
 static mdl_status iterate(choice *c, mdl_method method, double budget) {
     mdl_solver *solver = c->solver;
+    if (!affordable(c, 60 * sweep_cost(solver)))
+        return MDL_OK;
+    if (!affordable(c, 4 * budget * sweep_cost(solver)))
+        budget = *solver->part.rates->effort / sweep_cost(solver) / 4;
     mdl_equation *equation = &solver->equations[c->task->side];
     mdl_status status =
         equation->part ? MDL_OK : mdl_equation_open(solver->pool, &solver->part, c->task->side, equation);
@@ -115,6 +135,7 @@ static mdl_status iterate(choice *c, mdl_method method, double budget) {
     if ((status = mdl_iteration_solve(&c->iteration, &c->ending)))
         return status;
     const mdl_iteration *it = &c->iteration;
+    spend(c, 2 * it->spent * sweep_cost(solver));
     mdl_say(c->run, MDL_DETAIL, 0, "%s on %u states: %s after the work of %.0f sweeps, at a residual of %.1e",
             mdl_linear_method_name(method), solver->part.size,
             c->ending != MDL_GAVE_UP             ? "proved"
@@ -175,10 +196,12 @@ static mdl_status choose(choice *c) {
 }
 
 static const char *trouble(const choice *c) {
-    const uint32_t forced = c->run->options.methods & LINEAR_METHODS;
+    const uint32_t forced = c->run->options.methods & MDL_LINEAR_METHODS;
     if (c->ending != MDL_GAVE_UP)
         return c->ending == MDL_MET ? NULL
                                     : "rounding, in the rates or in the result, allows no smaller error";
+    if (c->stinted)
+        return "the chain needs more work than is allowed for it";
     if (forced == MDL_METHOD_GTH)
         return c->eliminated
                    ? "the numbers of --method gth left the range of a double"
@@ -220,7 +243,7 @@ mdl_status mdl_solver_run(mdl_solver *solver, mdl_task *task) {
     mdl_status status = solver->task_count++ ? MDL_OK : get_acquainted(solver);
     task->key = mdl_memo_key(solver->key, (uint32_t[]){solver->task_count, task->side}, 2 * sizeof(uint32_t));
     if (!status)
-        status = c.run->options.methods & LINEAR_METHODS ? obey(&c) : choose(&c);
+        status = c.run->options.methods & MDL_LINEAR_METHODS ? obey(&c) : choose(&c);
     if (!status && !solver->quiet)
         mdl_memo_keep(c.run, solver->key, &(experience){solver->profile, solver->worked}, sizeof(experience));
     if (!status && c.iterating && c.ending == MDL_MET)
@@ -229,6 +252,8 @@ mdl_status mdl_solver_run(mdl_solver *solver, mdl_task *task) {
         mdl_iteration_close(&c.iteration);
     if (!status && !task->solution->method)
         admit_ignorance(&c);
+    if (c.stinted && c.ending == MDL_GAVE_UP)
+        *solver->part.rates->effort = mdl_smaller(*solver->part.rates->effort, -1);
     task->solution->trouble = trouble(&c);
     return status ? status : c.run->status;
 }

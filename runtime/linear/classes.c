@@ -1,5 +1,7 @@
 /* Communicating classes, by Pearce's form of Tarjan's search with an explicit stack, and parts made of them.
  */
+#include <string.h>
+
 #include "linear/linear.h"
 #include "linear/part.h"
 
@@ -54,34 +56,59 @@ static uint32_t stored_successors(void *context, uint32_t state, const uint32_t 
     return (uint32_t)(rates->start[state + 1] - rates->start[state]);
 }
 
-static inline bool unmark(const mdl_matrix *rates, bool *marked, uint32_t state) {
-    if (!marked[state])
-        return false;
-    bool all = true;
-    for (size_t arc = rates->start[state]; arc < rates->start[state + 1]; arc++)
-        all &= marked[rates->column[arc]];
-    marked[state] = all;
-    return !all;
+/* Whether each state but 0 has an arc from an earlier one. A breadth-first numbering shows that at once, for
+ * its arcs name the new states in order. */
+static bool plainly_reached(const mdl_matrix *rates, bool *marked) {
+    uint32_t done = 0, found = 1;
+    while (done < found && found < rates->size) {
+        const size_t first = rates->start[done], end = rates->start[found];
+        done = found;
+        for (size_t arc = first; arc < end; arc++)
+            found += rates->column[arc] == found;
+    }
+    if (found >= rates->size)
+        return true;
+    marked[0] = true;
+    for (done = 0; done < rates->size && marked[done]; done++)
+        for (size_t arc = rates->start[done]; arc < rates->start[done + 1]; arc++)
+            marked[rates->column[arc]] = true;
+    memset(marked, false, rates->size);
+    return done == rates->size;
 }
 
-/* Most chains are one class, and a few passes in the order of the states show that at a fraction of the cost
- * of a search that jumps about. False means "not shown". */
-static bool plainly_irreducible(const mdl_matrix *rates, bool *marked) {
-    marked[0] = true;
-    for (uint32_t i = 0; i < rates->size; i++) {
-        if (!marked[i])
-            return false;
-        for (size_t arc = rates->start[i]; arc < rates->start[i + 1]; arc++)
-            marked[rates->column[arc]] = true;
+/* A mark means "known to reach state 0". Returns the count of new ones. */
+static uint32_t mark_returns(const mdl_matrix *rates, const uint32_t *order, bool descending, bool *marked) {
+    enum { AHEAD = 8 };
+    uint32_t found = 0;
+    for (size_t k = 0; k < rates->size; k++) {
+        const size_t at = descending ? rates->size - 1 - k : k, i = order ? order[at] : at;
+        if (order && at >= 2 * AHEAD && descending) {
+            __builtin_prefetch(&rates->start[order[at - 2 * AHEAD]]);
+            __builtin_prefetch(&rates->column[rates->start[order[at - AHEAD]]]);
+        }
+        if (marked[i])
+            continue;
+        bool any = false;
+        for (size_t arc = rates->start[i], end = rates->start[i + 1]; arc < end; arc++)
+            any |= marked[rates->column[arc]];
+        marked[i] = any;
+        found += any;
     }
-    uint32_t found = 1; /* from here on, a mark means "not known to reach state 0" */
-    marked[0] = false;
+    return found;
+}
+
+/* Most chains are one class, and a few passes in the order of the states, or against the flow, show that at a
+ * fraction of the cost of a search that jumps about. False means "not shown". */
+static bool plainly_irreducible(const mdl_matrix *rates, bool *marked) {
+    if (!plainly_reached(rates, marked))
+        return false;
+    uint32_t found = 1;
+    marked[0] = true;
     for (int round = 0; round < 12 && found < rates->size; round++) {
         const uint32_t before = found;
-        for (uint32_t i = 0; i < rates->size; i++)
-            found += unmark(rates, marked, i);
-        for (uint32_t i = rates->size; i-- > 0;)
-            found += unmark(rates, marked, i);
+        found += mark_returns(rates, NULL, false, marked);
+        if (found < rates->size)
+            found += mark_returns(rates, round == 0 || round == 2 ? rates->sequence : NULL, true, marked);
         if (found - before < before / 2 && found - before < (rates->size - before) / 2)
             break;
     }

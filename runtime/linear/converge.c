@@ -200,9 +200,10 @@ mdl_status mdl_converge(mdl_iteration *it, const mdl_iterate *x, double target, 
     c.residual = mdl_equation_vector(&scratch, it->equation);
     c.correction = mdl_equation_vector(&scratch, it->equation);
     const uint32_t depth = history_depth(it);
-    mdl_status status = c.residual && c.correction
-                            ? mdl_anderson_open(&scratch, it->equation, depth, &c.anderson)
-                            : MDL_LIMIT;
+    mdl_status status =
+        c.residual && c.correction
+            ? mdl_anderson_open(&scratch, &it->equation->slices, it->equation->threads, depth, &c.anderson)
+            : MDL_LIMIT;
     if (!status)
         status = follow(&c);
     *imbalance = c.imbalance;

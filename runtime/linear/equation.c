@@ -2,11 +2,10 @@
 #include "linear/equation.h"
 
 #include "linear/arithmetic.h"
+#include "linear/exits.h"
 
 mdl_status mdl_equation_open(mdl_pool *pool, const mdl_part *part, mdl_side side, mdl_equation *equation) {
-    size_t arcs = 0;
-    for (uint32_t i = 0; i < part->size; i++)
-        arcs += mdl_part_end_arc(part, i) - mdl_part_first_arc(part, i);
+    const size_t arcs = mdl_part_arc_count(part);
     *equation = (mdl_equation){.side = side, .threads = mdl_threads_for(pool->run, arcs / 2)};
     mdl_slices *slices = &equation->slices;
     const mdl_status status = mdl_slices_build(pool, part, side == MDL_VISITS, equation->threads, slices);
@@ -17,17 +16,15 @@ mdl_status mdl_equation_open(mdl_pool *pool, const mdl_part *part, mdl_side side
     equation->worst = MDL_NEW(pool, mdl_chunk_count(slices), double);
     if (!equation->diagonal || !equation->diagonal_low || !equation->worst)
         return MDL_LIMIT;
-    equation->longest = slices->longest;
+    mdl_exits exits;
+    if (mdl_find_exits(pool, part, true, &exits))
+        return MDL_LIMIT;
+    equation->longest = exits.longest > slices->longest ? exits.longest : slices->longest;
     for (size_t p = 0; p < slices->size; p++) {
-        const size_t first = mdl_part_first_arc(part, slices->member[p]),
-                     end = mdl_part_end_arc(part, slices->member[p]);
-        double high = 0, low = 0;
-        for (size_t arc = first; arc < end; arc++)
-            mdl_add_exactly(&high, &low, mdl_rate(part->rates, arc));
-        equation->diagonal[p] = high;
-        mdl_add_exactly(&equation->diagonal[p], &equation->diagonal_low[p], low);
-        equation->longest = end - first > equation->longest ? end - first : equation->longest;
+        equation->diagonal[p] = exits.of[slices->member[p]].high;
+        equation->diagonal_low[p] = exits.of[slices->member[p]].low;
     }
+    mdl_release(pool, exits.of);
     for (size_t p = slices->size; p < slices->length; p++)
         equation->diagonal[p] = 1;
     equation->part = part;
@@ -39,32 +36,17 @@ typedef struct sweep {
     mdl_product product;
 } sweep;
 
-static void copy_chunk(const void *context, size_t chunk) {
-    const mdl_slices *slices = ((const sweep *)context)->slices;
-    double *x = ((const sweep *)context)->product.y;
-    for (size_t k = chunk * MDL_CHUNK; k < (chunk + 1) * MDL_CHUNK && slices->length + k < slices->room; k++)
-        x[slices->length + k] = x[slices->copied[k]];
-}
-
-static void copy_across_bands(const mdl_slices *slices, double *x) {
-    const size_t chunks = (slices->room - slices->length + MDL_CHUNK - 1) / MDL_CHUNK;
-    sweep job = {.slices = slices};
-    job.product.y = x;
-    mdl_share(chunks > 100 ? slices->band_count : 1, chunks, copy_chunk, &job);
-}
-
 static void sweep_band(const void *context, size_t band) {
     const sweep *job = context;
-    const size_t first = band * job->slices->band_length, end = first + job->slices->band_length;
-    mdl_slices_multiply(job->slices, &job->product, first,
-                        end < job->slices->length ? end : job->slices->length);
+    mdl_slices_multiply(job->slices, &job->product, band * job->slices->band_length,
+                        mdl_band_end(job->slices, band));
 }
 
 void mdl_sweep(const mdl_equation *equation, const char *senses, double relaxation, const double *b,
                double *x) {
     const mdl_slices *slices = &equation->slices;
     for (const char *sense = senses; *sense; sense++) {
-        copy_across_bands(slices, x);
+        mdl_copy_across_bands(slices, x, sizeof *x);
         mdl_share(equation->threads, slices->band_count, sweep_band,
                   &(sweep){slices, {x, b, equation->diagonal, x, relaxation, *sense == 'd'}});
     }
@@ -121,9 +103,9 @@ MDL_VECTORISED static void residual_of_chunk(const void *context, size_t chunk) 
 
 double mdl_residual(const mdl_equation *equation, const mdl_iterate *x, double *residual) {
     const mdl_slices *slices = &equation->slices;
-    copy_across_bands(slices, x->high);
+    mdl_copy_across_bands(slices, x->high, sizeof *x->high);
     if (x->low)
-        copy_across_bands(slices, x->low);
+        mdl_copy_across_bands(slices, x->low, sizeof *x->low);
     balancing job = {.equation = equation, .x = x};
     job.residual = residual;
     mdl_share(equation->threads, mdl_chunk_count(slices), residual_of_chunk, &job);

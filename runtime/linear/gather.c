@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "linear/arithmetic.h"
+#include "linear/strips.h"
 
 #ifdef __x86_64__
 #include <immintrin.h>
@@ -110,67 +111,67 @@ INLINE void accumulate(const mdl_slices *shared, const double *high, const doubl
 }
 
 #ifdef __x86_64__
-#define AVX2 __attribute__((target("avx2,fma,bmi2")))
-#define AVX512 __attribute__((target("avx512f,avx512vl,avx2,fma,bmi2,prefer-vector-width=512")))
-
-AVX2 INLINE __m256d read_four(const double *table, const uint32_t *entry, uint32_t shift, uint32_t mask) {
+MDL_FOR_AVX2 INLINE __m256d read_four(const double *table, const uint32_t *entry, uint32_t shift,
+                                      uint32_t mask) {
     return _mm256_setr_pd(table[entry[0] >> shift & mask], table[entry[1] >> shift & mask],
                           table[entry[2] >> shift & mask], table[entry[3] >> shift & mask]);
 }
 
-AVX2 INLINE __m256d four_rates(const mdl_slices *slices, size_t at) {
+MDL_FOR_AVX2 INLINE __m256d four_rates(const mdl_slices *slices, size_t at) {
     return slices->code_bits ? read_four(slices->value, slices->entry + at, 0, (1U << slices->code_bits) - 1)
                              : _mm256_loadu_pd(slices->value + at);
 }
 
-AVX2 INLINE void read_rates_avx2(const mdl_slices *slices, size_t at, double *rate) {
+MDL_FOR_AVX2 INLINE void read_rates_avx2(const mdl_slices *slices, size_t at, double *rate) {
     _mm256_storeu_pd(rate, four_rates(slices, at));
     _mm256_storeu_pd(rate + 4, four_rates(slices, at + 4));
 }
 
-AVX2 INLINE void read_vector_avx2(const mdl_slices *slices, size_t at, const double *x, double *source) {
+MDL_FOR_AVX2 INLINE void read_vector_avx2(const mdl_slices *slices, size_t at, const double *x,
+                                          double *source) {
     _mm256_storeu_pd(source, read_four(x, slices->entry + at, slices->code_bits, UINT32_MAX));
     _mm256_storeu_pd(source + 4, read_four(x, slices->entry + at + 4, slices->code_bits, UINT32_MAX));
 }
 
-AVX512 INLINE __m512d join(__m256d low, __m256d high) {
+MDL_FOR_AVX512 INLINE __m512d join(__m256d low, __m256d high) {
     return _mm512_insertf64x4(_mm512_castpd256_pd512(low), high, 1);
 }
 
 /* Up to 15 or 31 distinct rates are picked from registers. */
-AVX512 INLINE __m512d pick(const mdl_slices *slices, size_t at, const double *table) {
+MDL_FOR_AVX512 INLINE __m512d pick(const mdl_slices *slices, size_t at, const double *table) {
     const __m512i code = _mm512_cvtepu32_epi64(_mm256_loadu_si256((const __m256i *)(slices->entry + at)));
     return _mm512_permutex2var_pd(_mm512_loadu_pd(table), code, _mm512_loadu_pd(table + 8));
 }
 
-AVX512 INLINE void read_few_rates(const mdl_slices *slices, size_t at, double *rate) {
+MDL_FOR_AVX512 INLINE void read_few_rates(const mdl_slices *slices, size_t at, double *rate) {
     _mm512_storeu_pd(rate, pick(slices, at, slices->value));
 }
 
-AVX512 INLINE void read_more_rates(const mdl_slices *slices, size_t at, double *rate) {
+MDL_FOR_AVX512 INLINE void read_more_rates(const mdl_slices *slices, size_t at, double *rate) {
     const __m256i entry = _mm256_loadu_si256((const __m256i *)(slices->entry + at));
     _mm512_storeu_pd(rate, _mm512_mask_blend_pd(_mm256_test_epi32_mask(entry, _mm256_set1_epi32(16)),
                                                 pick(slices, at, slices->value),
                                                 pick(slices, at, slices->value + 16)));
 }
 
-AVX512 INLINE void read_rates_avx512(const mdl_slices *slices, size_t at, double *rate) {
+MDL_FOR_AVX512 INLINE void read_rates_avx512(const mdl_slices *slices, size_t at, double *rate) {
     _mm512_storeu_pd(rate, slices->code_bits ? join(four_rates(slices, at), four_rates(slices, at + 4))
                                              : _mm512_loadu_pd(slices->value + at));
 }
 
-AVX512 INLINE void read_vector_avx512(const mdl_slices *slices, size_t at, const double *x, double *source) {
+MDL_FOR_AVX512 INLINE void read_vector_avx512(const mdl_slices *slices, size_t at, const double *x,
+                                              double *source) {
     _mm512_storeu_pd(source, join(read_four(x, slices->entry + at, slices->code_bits, UINT32_MAX),
                                   read_four(x, slices->entry + at + 4, slices->code_bits, UINT32_MAX)));
 }
 
-AVX2 static void multiply_avx2(const mdl_slices *slices, const mdl_product *product, size_t first,
-                               size_t end) {
+MDL_FOR_AVX2 static void multiply_avx2(const mdl_slices *slices, const mdl_product *product, size_t first,
+                                       size_t end) {
     multiply(slices, product, first, end, read_rates_avx2, read_vector_avx2);
 }
 
-AVX512 static void multiply_avx512(const mdl_slices *slices, const mdl_product *product, size_t first,
-                                   size_t end) {
+MDL_FOR_AVX512 static void multiply_avx512(const mdl_slices *slices, const mdl_product *product, size_t first,
+                                           size_t end) {
     if (slices->code_bits == 4)
         multiply(slices, product, first, end, read_few_rates, read_vector_avx512);
     else if (slices->code_bits == 5)
@@ -179,13 +180,13 @@ AVX512 static void multiply_avx512(const mdl_slices *slices, const mdl_product *
         multiply(slices, product, first, end, read_rates_avx512, read_vector_avx512);
 }
 
-AVX2 static void accumulate_avx2(const mdl_slices *slices, const double *high, const double *low,
-                                 size_t first, size_t end, mdl_exact_sums *sums) {
+MDL_FOR_AVX2 static void accumulate_avx2(const mdl_slices *slices, const double *high, const double *low,
+                                         size_t first, size_t end, mdl_exact_sums *sums) {
     accumulate(slices, high, low, first, end, sums, read_rates_avx2, read_vector_avx2);
 }
 
-AVX512 static void accumulate_avx512(const mdl_slices *slices, const double *high, const double *low,
-                                     size_t first, size_t end, mdl_exact_sums *sums) {
+MDL_FOR_AVX512 static void accumulate_avx512(const mdl_slices *slices, const double *high, const double *low,
+                                             size_t first, size_t end, mdl_exact_sums *sums) {
     if (slices->code_bits == 4)
         accumulate(slices, high, low, first, end, sums, read_few_rates, read_vector_avx512);
     else
@@ -203,6 +204,10 @@ mdl_instructions mdl_best_instructions(void) {
 }
 
 void mdl_slices_multiply(const mdl_slices *slices, const mdl_product *product, size_t first, size_t end) {
+    if (slices->spans) {
+        mdl_strips_multiply(slices, product, first, end);
+        return;
+    }
     switch (slices->instructions) {
 #ifdef __x86_64__
     case MDL_AVX512: multiply_avx512(slices, product, first, end); break;
@@ -215,6 +220,10 @@ void mdl_slices_multiply(const mdl_slices *slices, const mdl_product *product, s
 void mdl_slices_accumulate(const mdl_slices *slices, const double *high, const double *low, size_t chunk,
                            mdl_exact_sums *sums) {
     const size_t first = chunk * MDL_CHUNK, end = mdl_chunk_end(slices, chunk);
+    if (slices->spans) {
+        mdl_strips_accumulate(slices, high, low, first, end, sums);
+        return;
+    }
     switch (slices->instructions) {
 #ifdef __x86_64__
     case MDL_AVX512: accumulate_avx512(slices, high, low, first, end, sums); break;

@@ -143,8 +143,10 @@ static mdl_status find_weights(mdl_pool *pool, mixture *m, double tolerance) {
 
 static mdl_status copy_class(mdl_pool *pool, const mdl_part *part, mdl_matrix *copy) {
     const size_t size = part->size;
-    *copy = (mdl_matrix){
-        .size = part->size, .start = MDL_NEW(pool, size + 1, size_t), .rate_error = part->rates->rate_error};
+    *copy = (mdl_matrix){.size = part->size,
+                         .start = MDL_NEW(pool, size + 1, size_t),
+                         .rate_error = part->rates->rate_error,
+                         .effort = part->rates->effort};
     if (!copy->start)
         return MDL_LIMIT;
     for (uint32_t i = 0; i < size; i++)

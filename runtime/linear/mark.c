@@ -1,4 +1,6 @@
 /* Which states can reach, or be reached from, a given set. */
+#include <string.h>
+
 #include "linear/linear.h"
 
 /* Marks all that the marked states lead to in a graph whose rows outside `through` count as empty. */
@@ -22,7 +24,18 @@ static mdl_status spread(mdl_pool *scratch, const mdl_matrix *graph, const bool 
     return MDL_OK;
 }
 
+/* Where every state leads to every other, one mark reaches all. Says whether that settled it. */
+static bool mark_at_once(const mdl_matrix *rates, const bool *through, bool *marked) {
+    if (!rates->irreducible || (through && memchr(through, false, rates->size)))
+        return false;
+    if (memchr(marked, true, rates->size))
+        memset(marked, true, rates->size);
+    return true;
+}
+
 mdl_status mdl_mark_forward(mdl_run *run, const mdl_matrix *rates, const bool *through, bool *marked) {
+    if (mark_at_once(rates, through, marked))
+        return MDL_OK;
     mdl_pool scratch = mdl_pool_open(run);
     const mdl_status status = spread(&scratch, rates, through, marked);
     mdl_pool_close(&scratch);
@@ -67,6 +80,8 @@ static mdl_status spread_in_reverse(mdl_pool *scratch, const mdl_matrix *rates, 
 }
 
 mdl_status mdl_mark_backward(mdl_run *run, const mdl_matrix *rates, const bool *through, bool *marked) {
+    if (mark_at_once(rates, through, marked))
+        return MDL_OK;
     /* A few passes settle most states, so that few arcs, or none, have to be turned round. */
     for (int pass = 0; pass < 6; pass++)
         if (!pull(rates, through, marked, pass % 2 == 0))

@@ -15,6 +15,14 @@ typedef struct mdl_matrix {
     double *value;
     uint32_t code_count;
     double rate_error; /* a bound on the relative error of each rate, from eliminating vanishing states */
+
+    /* NULL, or the work that the linear solvers may still spend on it, in rough nanoseconds. They take theirs
+     * off, and leave it negative if they gave up for want of more. */
+    double *effort;
+
+    /* Hints, which save time and change no result beyond its rounding. */
+    const uint32_t *sequence; /* NULL, or all the states in an order in which neighbours move alike */
+    bool irreducible;         /* known to be one communicating class */
 } mdl_matrix;
 
 static inline double mdl_rate(const mdl_matrix *matrix, size_t arc) {

@@ -57,6 +57,20 @@ mdl_status mdl_find_profile(mdl_run *run, const mdl_part *part, mdl_profile *pro
     return MDL_OK;
 }
 
+mdl_profile mdl_guess_profile(const mdl_matrix *rates) {
+    enum { CUTS = 64, ROWS = 64 };
+    mdl_profile profile = {.arc_count = rates->start[rates->size]};
+    for (uint64_t cut = 0; cut < CUTS; cut++) {
+        const size_t end = (2 * cut + 1) * rates->size / (2 * CUTS), first = end > ROWS ? end - ROWS : 0;
+        size_t reach = end + 1;
+        for (size_t arc = rates->start[first]; arc < rates->start[end]; arc++)
+            reach = rates->column[arc] > reach ? rates->column[arc] : reach;
+        profile.width = fmax(profile.width, (double)(reach - end));
+        profile.depth += (double)rates->size / CUTS / (double)(reach - end);
+    }
+    return profile;
+}
+
 /* Counts each arc within a block at both of its ends, or, once there are columns, enters it there. */
 static void enter_arcs(const mdl_part *part, size_t *cursor, uint32_t *column) {
     for (uint32_t i = 0; i < part->size; i++)

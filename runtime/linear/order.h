@@ -13,6 +13,10 @@ typedef struct mdl_profile {
 
 mdl_status mdl_find_profile(mdl_run *run, const mdl_part *part, mdl_profile *profile);
 
+/* From a few rows of a chain that is numbered breadth first, where the cuts are about as wide as the levels.
+ */
+mdl_profile mdl_guess_profile(const mdl_matrix *rates);
+
 /* A run of pivots that are eliminated together, in a dense matrix over the positions index[first_index ...]:
  * the pivots, and then the later positions that they touch, ascending. */
 typedef struct mdl_front {

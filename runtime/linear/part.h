@@ -31,6 +31,14 @@ static inline size_t mdl_part_end_arc(const mdl_part *part, uint32_t member) {
     return part->rates->start[(size_t)mdl_part_state(part, member) + 1];
 }
 
+/* Those that leak included. */
+static inline size_t mdl_part_arc_count(const mdl_part *part) {
+    size_t arcs = part->state ? 0 : part->rates->start[part->size];
+    for (uint32_t i = 0; part->state && i < part->size; i++)
+        arcs += mdl_part_end_arc(part, i) - mdl_part_first_arc(part, i);
+    return arcs;
+}
+
 static inline bool mdl_part_same_block(const mdl_part *part, uint32_t member, uint32_t other) {
     return other < part->size && (!part->block || part->block[member] == part->block[other]);
 }

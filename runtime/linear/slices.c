@@ -3,15 +3,18 @@
 
 #include <string.h>
 
+#include "linear/strips.h"
+
 enum { WINDOW = 256, LENGTHS = 64 };
 
 typedef struct layout {
     const mdl_part *part;
     mdl_slices *slices;
     bool incoming;
-    uint32_t *count; /* for each member: the length of its row */
-    uint32_t *place; /* for each member */
-    uint32_t *copy;  /* for each member: where other bands read it, or 0 */
+    uint32_t *count;  /* for each member: the length of its row */
+    uint32_t *member; /* for each place */
+    uint32_t *place;  /* for each member */
+    uint32_t *copy;   /* for each member: where other bands read it, or 0 */
 } layout;
 
 /* Windows never straddle bands, so a member's band is that of its place. */
@@ -50,7 +53,7 @@ static void sort_window(const layout *l, uint32_t first, uint32_t end) {
         cursor[k + 1] += cursor[k];
     for (uint32_t i = first; i < end; i++) {
         l->place[i] = first + cursor[key[i - first]]++;
-        l->slices->member[l->place[i]] = i;
+        l->member[l->place[i]] = i;
     }
 }
 
@@ -109,9 +112,9 @@ static mdl_status lay_out(mdl_pool *pool, mdl_pool *scratch, layout *l) {
     l->count = MDL_NEW(scratch, slices->size, uint32_t);
     l->place = MDL_NEW(scratch, slices->size, uint32_t);
     l->copy = MDL_NEW(scratch, slices->band_count > 1 ? slices->size : 0, uint32_t);
-    slices->member = MDL_NEW(pool, slices->size, uint32_t);
+    slices->member = l->member = MDL_NEW(pool, slices->size, uint32_t);
     slices->start = MDL_NEW(pool, slices->length / MDL_LANES + 1, size_t);
-    if (!l->count || !l->place || !l->copy || !slices->member || !slices->start)
+    if (!l->count || !l->place || !l->copy || !l->member || !slices->start)
         return MDL_LIMIT;
     count_rows(l);
     if (slices->room > UINT32_MAX)
@@ -120,7 +123,8 @@ static mdl_status lay_out(mdl_pool *pool, mdl_pool *scratch, layout *l) {
     const size_t entries = slices->start[slices->length / MDL_LANES];
     slices->code_bits = bits_for_codes(l->part->rates, slices->room);
     slices->entry = MDL_NEW(pool, entries, uint32_t);
-    slices->value = MDL_NEW(pool, slices->code_bits ? (size_t)1 << slices->code_bits : entries, double);
+    slices->value_count = slices->code_bits ? (size_t)1 << slices->code_bits : entries;
+    slices->value = MDL_NEW(pool, slices->value_count, double);
     slices->copied = MDL_NEW(pool, slices->room - slices->length, uint32_t);
     if (!slices->entry || !slices->value || !slices->copied)
         return MDL_LIMIT;
@@ -130,13 +134,44 @@ static mdl_status lay_out(mdl_pool *pool, mdl_pool *scratch, layout *l) {
 
 mdl_status mdl_slices_build(mdl_pool *pool, const mdl_part *part, bool incoming, uint32_t band_count,
                             mdl_slices *slices) {
-    const size_t length = ((size_t)part->size + MDL_LANES - 1) / MDL_LANES * MDL_LANES;
-    *slices = (mdl_slices){.size = part->size, .length = length, .room = length, .band_count = band_count};
-    slices->instructions = mdl_best_instructions();
-    slices->band_length = (length / band_count / MDL_CHUNK + 1) * MDL_CHUNK;
+    const mdl_status striped = mdl_lay_strips(pool, part, incoming, band_count, slices);
+    if (striped || slices->spans)
+        return striped;
     mdl_pool scratch = mdl_pool_open(pool->run);
     layout l = {.part = part, .slices = slices, .incoming = incoming};
     const mdl_status status = lay_out(pool, &scratch, &l);
     mdl_pool_close(&scratch);
     return status;
+}
+
+typedef struct copying {
+    const mdl_slices *slices;
+    char *x;
+    size_t bytes, count; /* of each copy, and their number */
+} copying;
+
+static inline __attribute__((always_inline)) void copy_some(const copying *job, size_t chunk, size_t bytes) {
+    char *x = job->x, *copies = x + job->slices->length * bytes / (job->slices->spans ? MDL_LANES : 1);
+    const uint32_t *copied = job->slices->copied;
+    const size_t end = (chunk + 1) * MDL_CHUNK < job->count ? (chunk + 1) * MDL_CHUNK : job->count;
+    for (size_t k = chunk * MDL_CHUNK; k < end; k++)
+        memcpy(copies + k * bytes, x + copied[k] * bytes, bytes);
+}
+
+/* A constant size turns memcpy into a move. */
+static void copy_chunk(const void *context, size_t chunk) {
+    const copying *job = context;
+    if (job->bytes == MDL_LANES * sizeof(double))
+        copy_some(job, chunk, MDL_LANES * sizeof(double));
+    else if (job->bytes == MDL_LANES * sizeof(float))
+        copy_some(job, chunk, MDL_LANES * sizeof(float));
+    else
+        copy_some(job, chunk, sizeof(double));
+}
+
+void mdl_copy_across_bands(const mdl_slices *slices, void *x, size_t entry_bytes) {
+    const size_t together = slices->spans ? MDL_LANES : 1, entries = slices->room - slices->length;
+    const copying job = {slices, x, together * entry_bytes, entries / together};
+    mdl_share(entries > 100000 ? slices->band_count : 1, (job.count + MDL_CHUNK - 1) / MDL_CHUNK, copy_chunk,
+              &job);
 }

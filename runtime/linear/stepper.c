@@ -2,24 +2,22 @@
 #include "linear/stepper.h"
 
 #include "linear/arithmetic.h"
+#include "linear/exits.h"
 #include "linear/slices.h"
 
-static long double exit_rate(const mdl_matrix *rates, uint32_t state) {
-    double high = 0, low = 0;
-    for (size_t arc = rates->start[state]; arc < rates->start[state + 1]; arc++)
-        mdl_add_exactly(&high, &low, mdl_rate(rates, arc));
-    return (long double)high + low;
-}
-
-static void set_diagonal(mdl_stepper *stepper, const mdl_matrix *rates) {
-    if (stepper->rate == 0) {
-        for (uint32_t p = 0; p < stepper->size; p++)
-            stepper->rate = mdl_larger(stepper->rate, 1.02 * (double)exit_rate(rates, stepper->state[p]));
-        stepper->rate = stepper->rate > 0 ? stepper->rate : 1;
-    }
-    for (uint32_t p = 0; p < stepper->size; p++)
+static mdl_status set_diagonal(mdl_pool *pool, const mdl_part *part, mdl_stepper *stepper) {
+    mdl_exits exits;
+    if (mdl_find_exits(pool, part, true, &exits))
+        return MDL_LIMIT;
+    if (stepper->rate == 0)
+        stepper->rate = exits.fastest > 0 ? 1.02 * exits.fastest : 1;
+    for (uint32_t p = 0; p < stepper->size; p++) {
+        const mdl_exit exit = exits.of[stepper->slices->member[p]];
         stepper->stay[p] =
-            mdl_larger(0, (double)((stepper->rate - exit_rate(rates, stepper->state[p])) / stepper->rate));
+            mdl_larger(0, (double)((stepper->rate - ((long double)exit.high + exit.low)) / stepper->rate));
+    }
+    mdl_release(pool, exits.of);
+    return MDL_OK;
 }
 
 static mdl_status fill(mdl_pool *pool, const mdl_part *part, mdl_direction direction, mdl_stepper *stepper) {
@@ -33,21 +31,19 @@ static mdl_status fill(mdl_pool *pool, const mdl_part *part, mdl_direction direc
     stepper->place = MDL_NEW(pool, part->rates->size, uint32_t);
     stepper->stay = MDL_NEW(pool, slices->length, double);
     stepper->partial_dots = MDL_NEW(pool, mdl_chunk_count(slices) * MDL_STEP_DOTS, double);
-    if (!stepper->place || !stepper->stay || !stepper->partial_dots)
+    stepper->state = MDL_NEW(pool, slices->size, uint32_t);
+    if (!stepper->state || !stepper->place || !stepper->stay || !stepper->partial_dots)
         return MDL_LIMIT;
-
-    stepper->state = slices->member; /* rewritten here from members to states */
     for (uint32_t i = 0; i < part->rates->size; i++)
         stepper->place[i] = MDL_NONE;
     for (uint32_t p = 0; p < stepper->size; p++) {
         stepper->state[p] = mdl_part_state(part, slices->member[p]);
         stepper->place[stepper->state[p]] = p;
     }
-    set_diagonal(stepper, part->rates);
+    if (set_diagonal(pool, part, stepper))
+        return MDL_LIMIT;
 
-    const size_t values =
-        slices->code_bits ? (size_t)1 << slices->code_bits : slices->start[slices->length / MDL_LANES];
-    for (size_t k = 0; k < values; k++) /* a rate stays positive, for 0 ends a long row */
+    for (size_t k = 0; k < slices->value_count; k++) /* a rate stays positive, for 0 ends a long row */
         slices->value[k] = slices->value[k] > 0 ? mdl_larger(slices->value[k] / stepper->rate, 0x1p-1022) : 0;
     const double longest = (double)slices->longest;
     stepper->rounding = (mdl_smaller(longest, MDL_LONG_SLICE) + longest / 2048 + 4) * MDL_ROUNDING;

@@ -8,6 +8,8 @@
 /* Entries this far below the largest get an absolute error instead of a relative one. */
 #define MDL_TINY_ENTRY 1e-230
 
+#define MDL_LINEAR_METHODS (MDL_METHOD_GTH | MDL_METHOD_SWEEPS | MDL_METHOD_KRYLOV | MDL_METHOD_AGGREGATION)
+
 typedef struct mdl_task {
     bool stationary; /* any positive multiple of the stationary vector will do; the side is MDL_VISITS */
     mdl_side side;

@@ -125,8 +125,7 @@ static mdl_status make_discrete(mdl_pool *pool, mdl_chain *chain, mdl_jumps *jum
 
 static bool holds_in_discrete_time(const mdl_query *query) {
     const bool timed = query->time_count || query->t_stop.site || query->within.site || query->upto.site;
-    return !timed && !query->source.site &&
-           (query->kind == MDL_STATE_MEASURE || query->kind == MDL_COUNT_MEASURE || query->kind == MDL_REACH);
+    return !timed && !query->source.site && (mdl_is_measure(query) || query->kind == MDL_REACH);
 }
 
 static mdl_status answer_queries(mdl_pool *pool, mdl_checker *checker) {

@@ -5,10 +5,6 @@
 #include "markov/sets.h"
 #include "markov/timed.h"
 
-static bool is_measure(const mdl_query *query) {
-    return query->kind == MDL_STATE_MEASURE || query->kind == MDL_COUNT_MEASURE;
-}
-
 static bool names_times(const mdl_query *query) {
     return query->time_count || query->t_stop.site || query->within.site || query->upto.site;
 }
@@ -63,7 +59,7 @@ mdl_status mdl_answer_queries(mdl_process *process, const mdl_query *const *quer
     mdl_status status = long_run && timed ? MDL_OK : MDL_LIMIT;
     for (size_t q = 0; q < count && !status; q++) {
         mdl_pool own = mdl_pool_open(pool.run);
-        if (!is_measure(queries[q]))
+        if (!mdl_is_measure(queries[q]))
             status = answer_with_targets(&own, process, queries[q]);
         else if (queries[q]->until.site)
             status = answer_until(&own, process, queries[q]);

@@ -1,8 +1,32 @@
 /* Steps of uniformization, and the matrices that they run on. */
 #include "markov/motion.h"
 
-#include "linear/arithmetic.h"
+#include <string.h>
+
 #include "linear/build.h"
+#include "linear/exits.h"
+
+static mdl_status inherit_sequence(mdl_pool *pool, const mdl_matrix *rates, const uint32_t *row,
+                                   mdl_matrix *lumped) {
+    uint32_t *sequence = MDL_NEW(pool, lumped->size, uint32_t), *heir = MDL_NEW(pool, rates->size, uint32_t);
+    if (!sequence || !heir)
+        return MDL_LIMIT;
+    /* A state's heir is 1 more than its row. A row that is empty keeps its place if it keeps its number. */
+    uint32_t count = 0, strays = lumped->size;
+    for (uint32_t k = 0; k < lumped->size; k++) {
+        const uint32_t state = row[k] == MDL_NONE && lumped->size == rates->size ? k : row[k];
+        if (state == MDL_NONE || heir[state])
+            sequence[--strays] = k;
+        else
+            heir[state] = k + 1;
+    }
+    for (uint32_t i = 0; i < rates->size; i++)
+        if (heir[rates->sequence[i]])
+            sequence[count++] = heir[rates->sequence[i]] - 1;
+    mdl_release(pool, heir);
+    lumped->sequence = sequence;
+    return MDL_OK;
+}
 
 mdl_status mdl_lump(mdl_pool *pool, const mdl_matrix *rates, const uint32_t *row, uint32_t size,
                     const uint32_t *column, mdl_matrix *lumped) {
@@ -19,9 +43,11 @@ mdl_status mdl_lump(mdl_pool *pool, const mdl_matrix *rates, const uint32_t *row
     }
     if (!status)
         status = mdl_builder_finish(&builder, lumped);
-    if (!status)
+    if (!status) {
         lumped->rate_error += rates->rate_error;
-    return status;
+        lumped->effort = rates->effort;
+    }
+    return status || !rates->sequence ? status : inherit_sequence(pool, rates, row, lumped);
 }
 
 static mdl_status give_vectors(mdl_pool *pool, const double *by_state, mdl_walker *walker) {
@@ -46,13 +72,11 @@ static double choose_headroom(const mdl_motion *motion, double fastest, double l
 mdl_status mdl_walker_open(mdl_pool *pool, const mdl_motion *motion, double headroom, mdl_walker *walker) {
     const mdl_matrix *rates = motion->rates;
     bool *inside = MDL_NEW(pool, rates->size, bool);
-    if (!inside)
+    mdl_exits exits;
+    if (!inside || mdl_find_exits(pool, &(mdl_part){.rates = rates, .size = motion->count}, false, &exits))
         return MDL_LIMIT;
-    double fastest = 0;
-    for (uint32_t i = 0; i < motion->count; i++) {
-        inside[i] = true;
-        fastest = mdl_larger(fastest, mdl_exit_rate(rates, i));
-    }
+    memset(inside, true, motion->count);
+    const double fastest = exits.fastest;
     headroom = choose_headroom(motion, fastest, headroom);
     const mdl_status status =
         mdl_stepper_open(pool, rates, motion->count < rates->size ? inside : NULL, motion->direction,

@@ -4,7 +4,9 @@
 #include <string.h>
 
 #include "core/rows.h"
+#include "linear/mean.h"
 #include "markov/measure.h"
+#include "markov/sequence.h"
 
 mdl_status mdl_process_open(mdl_pool *pool, const mdl_matrix *rates, const double *initial,
                             uint32_t initial_count, mdl_process *process) {
@@ -17,10 +19,14 @@ mdl_status mdl_process_open(mdl_pool *pool, const mdl_matrix *rates, const doubl
 }
 
 mdl_status mdl_process_of_chain(mdl_pool *pool, const mdl_chain *chain, mdl_process *process) {
-    const mdl_status status =
-        mdl_process_open(pool, &chain->rates, chain->initial, chain->initial_count, process);
+    mdl_matrix *hinted = MDL_NEW(pool, 1, mdl_matrix);
+    if (!hinted)
+        return MDL_LIMIT;
+    *hinted = chain->rates;
+    const mdl_status status = mdl_process_open(pool, hinted, chain->initial, chain->initial_count, process);
     process->chain = chain;
-    return status;
+    process->hinted = hinted;
+    return status ? status : mdl_find_sequence(pool, chain, &hinted->sequence);
 }
 
 mdl_probabilities mdl_process_start(const mdl_process *process) {
@@ -38,8 +44,11 @@ mdl_probabilities mdl_process_start(const mdl_process *process) {
 }
 
 mdl_status mdl_process_classes(mdl_process *process) {
-    return process->classes.count ? MDL_OK
-                                  : mdl_find_classes(process->pool, process->rates, &process->classes);
+    const mdl_status status =
+        process->classes.count ? MDL_OK : mdl_find_classes(process->pool, process->rates, &process->classes);
+    if (!status && process->hinted)
+        process->hinted->irreducible = process->classes.count == 1;
+    return status;
 }
 
 mdl_status mdl_process_long_run(mdl_process *process, const mdl_goal *goal) {
@@ -111,13 +120,52 @@ static mdl_status add_rows(mdl_pool *pool, const mdl_process *process, const mdl
                             summary.size);
 }
 
+static mdl_status give_reward(void *context, size_t m, mdl_pool *pool, const double **values) {
+    const long_run_job *job = context;
+    return mdl_measure_values(pool, job->process, &job->measures[m], values);
+}
+
+/* A few plain means need no stationary vector. */
+static mdl_status add_means(long_run_job *job, bool *added) {
+    mdl_process *process = job->process;
+    mdl_run *run = process->pool->run;
+    double rounding = 0;
+    *added = false;
+    for (size_t m = 0; m < job->count; m++) {
+        if (job->measures[m].query->estimators & ~(unsigned)MDL_WANT_MEAN)
+            return MDL_OK;
+        rounding = fmax(rounding, mdl_measure_rounding(process, job->measures[m].query));
+    }
+    const mdl_mean_problem problem = {process->rates, 0.99 * mdl_target(run, MDL_MEAN) - 2 * rounding,
+                                      job->count, give_reward, job};
+    if (process->long_run.value || !mdl_means_may_pay(run, &problem))
+        return MDL_OK;
+    mdl_mean *means = MDL_NEW(process->pool, job->count, mdl_mean);
+    mdl_status status = means ? mdl_process_classes(process) : MDL_LIMIT;
+    if (!status && process->classes.count == 1)
+        status = mdl_long_run_means(run, &problem, means, added);
+    for (size_t m = 0; m < job->count && !status && *added; m++) {
+        const mdl_query *query = job->measures[m].query;
+        const double size = fabs(means[m].value),
+                     own = mdl_measure_rounding(process, query) * (size + means[m].error);
+        status =
+            mdl_add_estimate(run, query, MDL_MEAN, NAN, (mdl_estimate){means[m].value, means[m].error + own},
+                             (mdl_origin){MDL_BOUND, "sweeps", NULL}, size);
+    }
+    return status;
+}
+
 mdl_status mdl_add_long_run_rows(mdl_process *process, const mdl_measure *measures, size_t count) {
     if (!count)
         return MDL_OK;
     mdl_run *run = process->pool->run;
     long_run_job job = {process, measures, count};
     const mdl_goal goal = {mdl_target(run, MDL_MEAN), long_run_shortfall, &job};
-    mdl_status status = mdl_process_long_run(process, &goal);
+    bool added;
+    mdl_status status = add_means(&job, &added);
+    if (status || added)
+        return status;
+    status = mdl_process_long_run(process, &goal);
     for (size_t m = 0; m < count && !status; m++) {
         mdl_pool pool = mdl_pool_open(run);
         status = add_rows(&pool, process, &measures[m]);

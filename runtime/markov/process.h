@@ -15,6 +15,7 @@ typedef struct mdl_process {
     const mdl_matrix *rates;
     const double *initial;  /* for every state; each is taken to be within rates->rate_error */
     const mdl_chain *chain; /* NULL for a bare matrix */
+    mdl_matrix *hinted;     /* with a chain: `rates`, which is its matrix with hints added */
     mdl_classes classes;    /* count is 0 until mdl_process_classes */
     mdl_solution long_run;  /* value is NULL until mdl_process_long_run */
     bool warns;             /* of queries that look unintended */
