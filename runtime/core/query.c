@@ -146,7 +146,10 @@ int mdl_decide(mdl_comparison comparison, double bound, double low, double high)
     return -1;
 }
 
+bool mdl_names_time(const mdl_query *query) {
+    return query->time_count || query->t_stop.site || query->upto.site || query->within.site;
+}
+
 bool mdl_is_long_run(const mdl_query *query) {
-    return mdl_is_measure(query) && !query->time_count && !query->t_stop.site && !query->upto.site &&
-           !query->until.site;
+    return mdl_is_measure(query) && !mdl_names_time(query) && !query->until.site;
 }

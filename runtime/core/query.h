@@ -20,6 +20,9 @@ static inline bool mdl_is_measure(const mdl_query *asked) {
     return asked->kind == MDL_STATE_MEASURE || asked->kind == MDL_COUNT_MEASURE;
 }
 
+/* Whether it has a list or a grid of times, \upto or \within. */
+bool mdl_names_time(const mdl_query *query);
+
 /* Whether it is a measure with no time, \upto or \until. */
 bool mdl_is_long_run(const mdl_query *query);
 

@@ -196,3 +196,17 @@ void mdl_keep_rows(mdl_run *run, size_t count) {
     if (count < run->ledger->row_count)
         run->ledger->row_count = count;
 }
+
+size_t mdl_row_count(const mdl_run *run) {
+    return run->ledger->row_count;
+}
+
+mdl_row *mdl_take_rows(mdl_pool *pool, size_t first, size_t *count) {
+    const mdl_ledger *ledger = pool->run->ledger;
+    mdl_row *rows = MDL_NEW(pool, ledger->row_count - first, mdl_row);
+    *count = rows ? ledger->row_count - first : 0;
+    for (size_t k = 0; k < *count; k++)
+        rows[k] = ledger->rows[first + k];
+    mdl_keep_rows(pool->run, first);
+    return rows;
+}

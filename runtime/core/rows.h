@@ -29,6 +29,10 @@ mdl_status mdl_set_fact(mdl_run *run, const char *key, double value);
 /* The rows so far. An engine that refines an approximation lets another engine answer, reads those rows,
  * and takes them back by keeping a smaller count. What a row points to lasts as long as the run. */
 const mdl_row *mdl_rows(const mdl_run *run, size_t *count);
+size_t mdl_row_count(const mdl_run *run);
 void mdl_keep_rows(mdl_run *run, size_t count);
+
+/* Takes back the rows from `first` on, and returns copies of them. NULL if memory ran out. */
+mdl_row *mdl_take_rows(mdl_pool *pool, size_t first, size_t *count);
 
 #endif

@@ -96,8 +96,7 @@ static mdl_status answer(mdl_dta_chain *chain, bool may_deepen, bool *deepen) {
     mdl_status status = MDL_OK;
     *deepen = false;
     for (uint32_t turn = 0; turn < model->query_count + 2 && !status && !*deepen; turn++) {
-        size_t first;
-        mdl_rows(chain->run, &first);
+        const size_t first = mdl_row_count(chain->run);
         status = turn == 0   ? answer_together(chain, mdl_is_long_run, mdl_dta_add_long_run)
                  : turn == 1 ? answer_together(chain, is_curve, mdl_dta_add_curves)
                              : answer_alone(chain, &model->queries[turn - 2]);
@@ -109,21 +108,17 @@ static mdl_status answer(mdl_dta_chain *chain, bool may_deepen, bool *deepen) {
 /* What lies beyond the cut is unknown, so nothing is proved. */
 static mdl_status weaken_rows(const mdl_dta_chain *chain, size_t first) {
     mdl_run *run = chain->run;
-    size_t count;
-    const mdl_row *rows = mdl_rows(run, &count);
     mdl_pool pool = mdl_pool_open(run);
-    mdl_row *copies = MDL_NEW(&pool, count, mdl_row);
-    mdl_status status = copies ? MDL_OK : MDL_LIMIT;
-    for (size_t k = first; k < count && !status; k++) {
-        copies[k] = rows[k];
-        copies[k].error_kind = MDL_ESTIMATE;
-        if (run->options.certify && !copies[k].message)
-            copies[k].message =
+    size_t count;
+    mdl_row *rows = mdl_take_rows(&pool, first, &count);
+    mdl_status status = rows ? MDL_OK : MDL_LIMIT;
+    for (size_t k = 0; k < count && !status; k++) {
+        rows[k].error_kind = MDL_ESTIMATE;
+        if (run->options.certify && !rows[k].message)
+            rows[k].message =
                 "no bound holds, since the cut tail of a draw may lead to other states; use truncated()";
+        status = mdl_add_row(run, &rows[k], INFINITY);
     }
-    mdl_keep_rows(run, first);
-    for (size_t k = first; k < count && !status; k++)
-        status = mdl_add_row(run, &copies[k], INFINITY);
     for (uint32_t s = 0; s < chain->stage_count; s++)
         if (chain->stages[s].cut > 0)
             mdl_say(run, MDL_NOTE, chain->stages[s].step->site,
@@ -150,8 +145,7 @@ static mdl_status build(mdl_pool *pool, double depth, mdl_dta_chain *chain) {
 
 /* `again` comes in as whether a deeper cut is left, and goes out as whether to try it. */
 static mdl_status attempt(mdl_pool *pool, double depth, bool *again) {
-    size_t first;
-    mdl_rows(pool->run, &first);
+    const size_t first = mdl_row_count(pool->run);
     mdl_dta_chain chain;
     mdl_status status = build(pool, depth, &chain);
     if (status || (*again && !chain.contained && chain.arc_count <= SMALL_CHAIN))

@@ -33,9 +33,7 @@ static const char *coordinate(const mdl_model *model, const mdl_row *row, uint32
         return at_name(row);
     }
     if (index == 1) {
-        const bool timed =
-            row->quantity == MDL_DISTRIBUTION && row->facts[0].key && strcmp(row->facts[0].key, "time") == 0;
-        *value = timed ? row->facts[0].value : NAN;
+        *value = mdl_row_time(row);
         return "time";
     }
     index -= 2;
@@ -117,8 +115,7 @@ static uint32_t choose_x(const mdl_model *model, entry *entries, size_t count) {
 static mdl_status fill_line(mdl_pool *pool, const entry *entries, size_t count, mdl_line *line) {
     *line = (mdl_line){entries->label, MDL_NEW(pool, count, mdl_mark), count};
     for (size_t i = 0; line->marks && i < count; i++)
-        line->marks[i] = (mdl_mark){entries[i].x, entries[i].row->value,
-                                    isfinite(entries[i].row->error) ? entries[i].row->error : 0};
+        line->marks[i] = (mdl_mark){entries[i].x, entries[i].row->value, entries[i].row->error};
     return line->marks ? MDL_OK : MDL_LIMIT;
 }
 
@@ -192,10 +189,6 @@ static mdl_status chart_group(mdl_pool *pool, const mdl_model *model, const mdl_
     return status;
 }
 
-static bool same_group(const mdl_row *a, const mdl_row *b) {
-    return a->quantity == b->quantity && (a->wrt && b->wrt ? strcmp(a->wrt, b->wrt) == 0 : a->wrt == b->wrt);
-}
-
 mdl_status mdl_chart_results(mdl_pool *pool, const mdl_model *model, const mdl_results *results, bool singles,
                              mdl_charts *charts) {
     const mdl_row *rows = results->rows;
@@ -207,8 +200,8 @@ mdl_status mdl_chart_results(mdl_pool *pool, const mdl_model *model, const mdl_r
             continue;
         size_t count = 0;
         for (size_t i = first; i < results->row_count && rows[i].query == rows[first].query; i++) {
-            taken[i] |= same_group(&rows[first], &rows[i]);
-            if (same_group(&rows[first], &rows[i]) && isfinite(rows[i].value))
+            taken[i] |= mdl_same_series(&rows[first], &rows[i]);
+            if (mdl_same_series(&rows[first], &rows[i]) && isfinite(rows[i].value) && isfinite(rows[i].error))
                 entries[count++] = (entry){.row = &rows[i]};
         }
         if (count)

@@ -115,8 +115,7 @@ static mdl_status print_page(FILE *stream, mdl_run *run, const mdl_model *model,
     print_summary(stream, model, options, results);
     mdl_status status = MDL_OK;
     for (size_t first = 0, end = 0; first < results->row_count && !status; first = end) {
-        while (end < results->row_count && results->rows[end].query == results->rows[first].query)
-            end++;
+        end = mdl_query_end(results, first);
         mdl_pool pool = mdl_pool_open(run);
         status = print_query(stream, &pool, model,
                              &(mdl_results){.rows = results->rows + first, .row_count = end - first});

@@ -26,6 +26,11 @@ bool mdl_shows_errors(const mdl_line *line, mdl_extent extent) {
     return false;
 }
 
+double mdl_axis_margin(double low, double high, double share) {
+    const double size = fmax(fabs(low), fabs(high));
+    return high - low > 1e-9 * size ? share * (high - low) : size > 0 ? size / 2 : 1;
+}
+
 static mdl_status plot_results(mdl_run *run, const char *path, const mdl_model *model,
                                const mdl_results *results) {
     mdl_pool pool = mdl_pool_open(run);

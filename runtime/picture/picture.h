@@ -52,6 +52,9 @@ typedef struct mdl_extent {
 mdl_extent mdl_extent_of(const mdl_chart *chart);
 bool mdl_shows_errors(const mdl_line *line, mdl_extent extent);
 
+/* The room at each end of an axis: this share of its range, which never stays empty. */
+double mdl_axis_margin(double low, double high, double share);
+
 /* Whether the path ends in .svg, .png or .pdf. */
 bool mdl_is_plot_path(const char *path);
 mdl_status mdl_plot_charts(mdl_run *run, const char *path, const mdl_chart *charts, size_t count);

@@ -43,10 +43,8 @@ static void print_quoted(FILE *script, const char *before, const char *text, con
     fprintf(script, "' noenhanced%s", after);
 }
 
-/* gnuplot refuses a range that is empty. */
-static void print_range(FILE *script, char axis, double low, double high, double margin) {
-    const double size = fmax(fabs(low), fabs(high));
-    margin = high - low > 1e-9 * size ? margin * (high - low) : size > 0 ? size / 2 : 1;
+static void print_range(FILE *script, char axis, double low, double high, double share) {
+    const double margin = mdl_axis_margin(low, high, share);
     fprintf(script, "set %crange [%.17g:%.17g]\n", axis, low - (low == 0 && axis == 'y' ? 0 : margin),
             high + margin);
 }

@@ -19,9 +19,8 @@ void mdl_print_markup(FILE *stream, const char *text) {
 }
 
 /* Ticks at 1, 2 or 5 times a power of ten. */
-static axis axis_over(double low, double high, double margin, double from, double to) {
-    const double size = fmax(fabs(low), fabs(high));
-    margin = high - low > 1e-9 * size ? margin * (high - low) : size > 0 ? size / 2 : 1;
+static axis axis_over(double low, double high, double share, double from, double to) {
+    const double margin = mdl_axis_margin(low, high, share);
     low -= low == 0 && from > to ? 0 : margin;
     high += margin;
     const double rough = (high - low) / 6, power = pow(10, floor(log10(rough)));

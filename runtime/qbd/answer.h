@@ -46,8 +46,6 @@ mdl_status mdl_qbd_find_cut(mdl_pool *pool, const mdl_qbd *q, uint32_t start, do
 
 /* ---- Rows ---- */
 
-size_t mdl_qbd_row_count(const mdl_run *run);
-
 /* How to amend rows that another engine added for a finite part, maybe under a copy of the query. */
 typedef struct mdl_qbd_amendment {
     const mdl_query *query;

@@ -57,11 +57,14 @@ static double depth_for(search *s, double z) {
 
 mdl_status mdl_qbd_find_cut(mdl_pool *pool, const mdl_qbd *q, uint32_t start, double time, double risk,
                             mdl_qbd_cut *cut, const char **why) {
-    search s = {q, time, log(risk), 0, MDL_NEW(pool, q->phases, double), MDL_NEW(pool, q->phases, double)};
+    search s = {q,
+                time,
+                log(risk),
+                mdl_qbd_fastest(q),
+                MDL_NEW(pool, q->phases, double),
+                MDL_NEW(pool, q->phases, double)};
     if (!s.v || !s.next)
         return MDL_LIMIT;
-    for (uint32_t state = 0; state < q->head + q->phases; state++)
-        s.fastest = fmax(s.fastest, q->exit[state]);
     double depth = INFINITY;
     *cut = (mdl_qbd_cut){.risk = risk};
     for (int k = 0; k < RATIOS; k++) {

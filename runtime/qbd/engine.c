@@ -11,28 +11,20 @@ static double repeats_from(mdl_frame *frame, const uint64_t *state, mdl_site *si
     return mdl_qbd_threshold(&details->moves, frame, state, site);
 }
 
-static mdl_status refuse_property(mdl_pool *pool, mdl_qbd *q, const mdl_query *query, const char **why) {
-    (void)pool, (void)q, (void)query;
-    *why = "a property needs a finite model; ask with \\reach, \\transient or a measure";
-    return MDL_OK;
-}
-
+/* The compiler has refused properties. */
 static mdl_qbd_method *method_of(const mdl_query *query) {
-    if (query->kind == MDL_PROPERTY)
-        return refuse_property;
     if (query->kind == MDL_PASSAGE || query->kind == MDL_MOMENTS)
         return mdl_qbd_answer_passage;
     if (query->kind == MDL_TRANSIENT || query->kind == MDL_REACH)
         return mdl_qbd_answer_probability;
     if (query->until.site)
         return mdl_qbd_answer_until;
-    return query->time_count || query->t_stop.site || query->upto.site ? mdl_qbd_answer_timed_measure
-                                                                       : mdl_qbd_answer_long_run;
+    return mdl_names_time(query) ? mdl_qbd_answer_timed_measure : mdl_qbd_answer_long_run;
 }
 
 static mdl_status answer(mdl_qbd *q, const mdl_query *query) {
     mdl_pool pool = mdl_pool_open(q->run);
-    const size_t first = mdl_qbd_row_count(q->run);
+    const size_t first = mdl_row_count(q->run);
     const char *why = NULL;
     mdl_status status = method_of(query)(&pool, q, query, &why);
     if (!status && why) {

@@ -23,12 +23,8 @@ static mdl_amounts level_at(const climb *c, uint32_t level) {
 }
 
 static mdl_status make_room(climb *c, uint32_t top) {
-    mdl_amounts *p = &c->answers->probability;
-    const size_t needed = mdl_qbd_first(c->q, (size_t)top + 1);
-    size_t capacity = c->capacity;
-    p->value = mdl_reserve(c->pool, p->value, &capacity, needed, sizeof(double));
-    p->error = p->value ? mdl_reserve(c->pool, p->error, &c->capacity, needed, sizeof(double)) : NULL;
-    return p->error ? MDL_OK : MDL_LIMIT;
+    return mdl_amounts_reserve(c->pool, &c->answers->probability, &c->capacity,
+                               mdl_qbd_first(c->q, (size_t)top + 1));
 }
 
 /* Scales the rows to sum to 1, and says whether the square has stopped moving. */

@@ -68,10 +68,7 @@ static mdl_status write_row(const writer *w, const mdl_horizon *horizon, double 
 
 static mdl_status write_time(const writer *w, double time) {
     const mdl_qbd *q = w->q;
-    double fastest = 0;
-    for (uint32_t state = 0; state < q->head + q->phases; state++)
-        fastest = fmax(fastest, q->exit[state]);
-    const double mean = fmin(fastest * time, MDL_POISSON_MAX_MEAN);
+    const double mean = fmin(mdl_qbd_fastest(q) * time, MDL_POISSON_MAX_MEAN);
     const uint64_t steps = mdl_poisson_steps(mean, w->tolerance / 8);
     const double representative = (double)mdl_qbd_levels_within(steps, w->down) + 1;
     /* From the boundary, the first move into level 1 may enter it in a phase that no move from below does. */

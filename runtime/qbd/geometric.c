@@ -29,16 +29,8 @@ mdl_status mdl_qbd_times_open(mdl_pool *pool, const mdl_qbd *q, const mdl_qbd_ta
 }
 
 static mdl_status make_room(mdl_qbd_times *times, uint32_t top) {
-    const size_t needed = mdl_qbd_first(times->q, (size_t)top + 1);
-    size_t capacity = times->capacity;
-    double *value = mdl_reserve(times->pool, times->time.value, &capacity, needed, sizeof(double));
-    if (!value)
-        return MDL_LIMIT;
-    times->time.value = value;
-    double *error = mdl_reserve(times->pool, times->time.error, &times->capacity, needed, sizeof(double));
-    if (error)
-        times->time.error = error;
-    return error ? MDL_OK : MDL_LIMIT;
+    return mdl_amounts_reserve(times->pool, &times->time, &times->capacity,
+                               mdl_qbd_first(times->q, (size_t)top + 1));
 }
 
 static mdl_amounts level_of(const mdl_qbd_times *times, uint32_t level) {

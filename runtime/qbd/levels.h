@@ -62,6 +62,9 @@ static inline size_t mdl_qbd_arc_end(const mdl_qbd *q, uint32_t level, size_t ar
     return mdl_qbd_first(q, level) + column - q->phases;
 }
 
+/* The greatest rate out of a state. */
+double mdl_qbd_fastest(const mdl_qbd *q);
+
 /* Whether so many levels, with their rates and this many further bytes for each state, fit in memory. */
 bool mdl_qbd_fits(const mdl_qbd *q, double levels, double bytes);
 

@@ -119,7 +119,7 @@ static mdl_status outcomes_of(mdl_pool *pool, mdl_qbd_times *shares, uint32_t to
 static mdl_status add_distribution(mdl_pool *pool, mdl_qbd_times *shares, const mdl_query *query,
                                    const mdl_qbd_function *f) {
     const mdl_qbd *q = shares->q;
-    const size_t first = mdl_qbd_row_count(q->run);
+    const size_t first = mdl_row_count(q->run);
     mdl_query alone = *query;
     mdl_amounts outcomes;
     mdl_probabilities probabilities;
@@ -182,7 +182,7 @@ static mdl_status refuse_unsettled(mdl_run *run, const mdl_query *query, unsigne
  * error, and a sum that is still growing there has no value. */
 static mdl_status add_unproved(mdl_pool *pool, mdl_qbd_times *shares, const mdl_query *query) {
     const mdl_qbd *q = shares->q;
-    const size_t first = mdl_qbd_row_count(q->run);
+    const size_t first = mdl_row_count(q->run);
     mdl_amounts outcomes;
     mdl_probabilities probabilities;
     double *values;

@@ -145,15 +145,10 @@ static double latest_time(const mdl_run *run, size_t first, double risk, bool *s
 /* The finite part's own probability, which is its first row, is dropped. */
 static mdl_status adopt_rows(const job *j, size_t first) {
     mdl_run *run = j->q->run;
-    size_t end;
-    const mdl_row *old = mdl_rows(run, &end);
-    mdl_row *rows = MDL_NEW(j->pool, end - first, mdl_row);
-    if (!rows)
-        return MDL_LIMIT;
-    memcpy(rows, old + first, (end - first) * sizeof *rows);
-    mdl_keep_rows(run, first);
-    mdl_status status = MDL_OK;
-    for (size_t k = 0; k < end - first && !status; k++) {
+    size_t count;
+    mdl_row *rows = mdl_take_rows(j->pool, first, &count);
+    mdl_status status = rows ? MDL_OK : MDL_LIMIT;
+    for (size_t k = 0; k < count && !status; k++) {
         rows[k].query = j->query;
         if (rows[k].quantity != MDL_PROBABILITY)
             status = mdl_add_row(run, &rows[k], INFINITY);
@@ -176,7 +171,7 @@ static mdl_status refuse_curves(const job *j, const char *why) {
 /* Quantiles and an automatic range are not known beforehand, so the horizon grows until it covers them. */
 static mdl_status add_curves(const job *j) {
     mdl_run *run = j->q->run;
-    const size_t first = mdl_qbd_row_count(run);
+    const size_t first = mdl_row_count(run);
     double horizon = j->times.count ? j->times.values[j->times.count - 1] : 0, risk = MDL_QBD_RISK;
     if (j->levels.count || !j->times.count)
         horizon = fmax(horizon, 64 / j->fate.tail.pace);

@@ -13,6 +13,9 @@
 
 #define WINDOW_TAIL 1e-80
 
+/* In products of an arc. The work grows as the square of the time. */
+#define MOST_WORK 3e11
+
 /* The sums for one time. */
 typedef struct reading {
     double time;
@@ -171,7 +174,15 @@ static void weigh_strip(job *j) {
     j->weighted = mdl_sum_value(sum);
 }
 
-static mdl_status take_steps(job *j, reading *readings, size_t count) {
+/* The representative never falls, so this is the least work of reaching the last time's first weight. */
+static double work_ahead(const job *j, const reading *last) {
+    const mdl_qbd *q = j->strip.q;
+    const double arcs = (double)(q->start[q->head + q->phases] - q->start[q->head]) + q->phases;
+    const double steps = (double)last->poisson.first - (double)j->strip.steps;
+    return steps * (arcs * (j->strip.top + 32.0) + 4 * (double)q->start[q->head] + 200);
+}
+
+static mdl_status take_steps(job *j, reading *readings, size_t count, const char **why) {
     const double expected = j->strip.pace * readings[count - 1].time + 1;
     mdl_status status = MDL_OK;
     for (size_t first = 0; !status; mdl_strip_step(&j->strip)) {
@@ -182,6 +193,14 @@ static mdl_status take_steps(job *j, reading *readings, size_t count) {
             first++;
         if (first == count)
             break;
+        if (!status && work_ahead(j, &readings[count - 1]) > MOST_WORK) {
+            *why = mdl_format(
+                j->pool,
+                "the time %g takes %.3g steps over more than %u levels, which is too much work: ask "
+                "for a shorter time, or without \\from{all} and \\bound",
+                readings[count - 1].time, expected, j->strip.top);
+            return *why ? MDL_OK : MDL_LIMIT;
+        }
         if (!status)
             status = mdl_progress(j->pool->run, fmin((double)j->strip.steps / expected, 1),
                                   "uniformization: representative level %u", j->strip.top);
@@ -216,8 +235,8 @@ mdl_status mdl_qbd_add_representatives(mdl_pool *pool, const mdl_qbd *q, const m
         status = open_reading(&j, &readings[t]);
     }
     if (!status)
-        status = take_steps(&j, readings, times.count);
-    for (size_t t = 0; t < times.count && !status; t++) {
+        status = take_steps(&j, readings, times.count, why);
+    for (size_t t = 0; t < times.count && !status && !*why; t++) {
         const mdl_qbd_answers *answers = &readings[t].answers;
         const mdl_estimate first = {answers->probability.value[0], answers->probability.error[0]};
         status = start ? mdl_qbd_add_answer(q, question, times.values[t], first, answers)

@@ -5,12 +5,6 @@
 
 #include "qbd/answer.h"
 
-size_t mdl_qbd_row_count(const mdl_run *run) {
-    size_t count;
-    mdl_rows(run, &count);
-    return count;
-}
-
 static double added_error(const mdl_qbd_amendment *a, const mdl_row *row) {
     if (a->risk == 0 || (row->quantity != MDL_DISTRIBUTION && row->has_at && row->at == 0))
         return 0;
@@ -26,17 +20,13 @@ static double added_error(const mdl_qbd_amendment *a, const mdl_row *row) {
 
 mdl_status mdl_qbd_amend_rows(mdl_run *run, size_t first, mdl_qbd_amendment *amendment) {
     mdl_pool scratch = mdl_pool_open(run);
-    size_t end;
-    const mdl_row *old = mdl_rows(run, &end);
-    mdl_row *rows = MDL_NEW(&scratch, end - first, mdl_row);
+    size_t count;
+    mdl_row *rows = mdl_take_rows(&scratch, first, &count);
     double largest[MDL_QUANTILE + 1] = {0};
     mdl_status status = rows ? MDL_OK : MDL_LIMIT;
-    for (size_t k = 0; rows && k < end - first; k++) {
-        rows[k] = old[first + k];
+    for (size_t k = 0; k < count && rows; k++)
         largest[rows[k].quantity] = fmax(largest[rows[k].quantity], fabs(rows[k].value));
-    }
-    mdl_keep_rows(run, first);
-    for (size_t k = 0; k < end - first && !status; k++) {
+    for (size_t k = 0; k < count && !status; k++) {
         mdl_row *row = &rows[k];
         const double target = mdl_target(run, row->quantity);
         /* The row's own scale is gone, but one that passed shows that it was at least this. */
@@ -66,7 +56,7 @@ static mdl_status add_verdict(const mdl_qbd *q, const mdl_question *question, do
     if (status)
         return status;
     size_t count;
-    mdl_row row = mdl_rows(run, &count)[mdl_qbd_row_count(run) - 1];
+    mdl_row row = mdl_rows(run, &count)[mdl_row_count(run) - 1];
     mdl_keep_rows(run, count - 1);
     row.state = state;
     row.repeats = repeats ? run->model->variables[q->details->level].name : NULL;

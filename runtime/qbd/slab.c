@@ -127,6 +127,18 @@ mdl_status mdl_amounts_open(mdl_pool *pool, size_t count, mdl_amounts *vector) {
     return vector->value && vector->error ? MDL_OK : MDL_LIMIT;
 }
 
+mdl_status mdl_amounts_reserve(mdl_pool *pool, mdl_amounts *vector, size_t *capacity, size_t needed) {
+    double *value = mdl_reserve(pool, vector->value, &(size_t){*capacity}, needed, sizeof *value);
+    if (!value)
+        return MDL_LIMIT;
+    vector->value = value;
+    double *error = mdl_reserve(pool, vector->error, capacity, needed, sizeof *error);
+    if (!error)
+        return MDL_LIMIT;
+    vector->error = error;
+    return MDL_OK;
+}
+
 void mdl_slab_carry(mdl_slab a, bool row_vector, double relative, mdl_amounts in, mdl_amounts out) {
     const int size = (int)a.rows;
     const CBLAS_TRANSPOSE side = row_vector ? CblasTrans : CblasNoTrans;

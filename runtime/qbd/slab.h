@@ -55,6 +55,9 @@ typedef struct mdl_amounts {
 
 mdl_status mdl_amounts_open(mdl_pool *pool, size_t count, mdl_amounts *vector);
 
+/* Makes room for `needed` entries, as mdl_reserve does. */
+mdl_status mdl_amounts_reserve(mdl_pool *pool, mdl_amounts *vector, size_t *capacity, size_t needed);
+
 static inline mdl_amounts mdl_amounts_from(mdl_amounts vector, size_t offset) {
     return (mdl_amounts){vector.value + offset, vector.error + offset};
 }

@@ -64,10 +64,7 @@ static mdl_status weigh_up_to(weighing *w, uint32_t top) {
 
 /* The most weight that the sources above a level can have. */
 static double weight_above(const weighing *w, uint32_t top) {
-    double fastest = 1;
-    for (uint32_t phase = 0; phase < w->q->phases; phase++)
-        fastest = fmax(fastest, w->q->exit[w->q->head + phase]);
-    return fastest * mdl_qbd_time_above(w->shares, top - 1);
+    return fmax(mdl_qbd_fastest(w->q), 1) * mdl_qbd_time_above(w->shares, top - 1);
 }
 
 static mdl_status weigh(weighing *w, bool endless, mdl_qbd_start *start, const char **why) {

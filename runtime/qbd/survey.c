@@ -114,7 +114,8 @@ static mdl_status expand(mdl_survey *s, uint32_t index) {
 }
 
 static bool widen_span(mdl_survey_state *state, const mdl_survey_state *next, uint32_t next_index) {
-    const bool lower = next->lowest<state->lowest, higher = next->highest> state->highest;
+    const bool lower = next->lowest < state->lowest;
+    const bool higher = next->highest > state->highest;
     const bool spoilt = next->irregular && !state->irregular;
     if (lower) {
         state->lowest = next->lowest;

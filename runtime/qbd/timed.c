@@ -26,7 +26,7 @@ static double size_beyond(const mdl_qbd *q, const mdl_qbd_function *f, const mdl
 static mdl_status answer_part(const mdl_qbd *q, const mdl_query *query, const mdl_qbd_function *f,
                               const mdl_qbd_cut *cut, mdl_qbd_amendment *amendment) {
     mdl_pool scratch = mdl_pool_open(q->run);
-    const size_t first = mdl_qbd_row_count(q->run);
+    const size_t first = mdl_row_count(q->run);
     mdl_chain chain;
     mdl_process process;
     double *values = NULL;
@@ -47,7 +47,7 @@ static mdl_status answer_part(const mdl_qbd *q, const mdl_query *query, const md
 
 mdl_status mdl_qbd_answer_timed_measure(mdl_pool *pool, mdl_qbd *q, const mdl_query *query,
                                         const char **why) {
-    const size_t first = mdl_qbd_row_count(q->run);
+    const size_t first = mdl_row_count(q->run);
     const bool proved = !mdl_qbd_proofs(q, query)->expression.obstacle;
     mdl_numbers times;
     mdl_qbd_function f;

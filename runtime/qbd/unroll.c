@@ -4,6 +4,15 @@
 #include "linear/build.h"
 #include "qbd/levels.h"
 
+#include <math.h>
+
+double mdl_qbd_fastest(const mdl_qbd *q) {
+    double fastest = 0;
+    for (uint32_t state = 0; state < q->head + q->phases; state++)
+        fastest = fmax(fastest, q->exit[state]);
+    return fastest;
+}
+
 bool mdl_qbd_fits(const mdl_qbd *q, double levels, double bytes) {
     const double states = q->head + levels * q->phases;
     const double arcs =

@@ -31,6 +31,21 @@ const char *mdl_error_kind_name(mdl_error_kind kind) {
     return names[kind];
 }
 
+size_t mdl_query_end(const mdl_results *results, size_t first) {
+    size_t end = first;
+    while (end < results->row_count && results->rows[end].query == results->rows[first].query)
+        end++;
+    return end;
+}
+
+bool mdl_same_series(const mdl_row *a, const mdl_row *b) {
+    return a->quantity == b->quantity && (a->wrt && b->wrt ? strcmp(a->wrt, b->wrt) == 0 : a->wrt == b->wrt);
+}
+
+double mdl_row_time(const mdl_row *row) {
+    return row->facts[0].key && strcmp(row->facts[0].key, "time") == 0 ? row->facts[0].value : NAN;
+}
+
 const mdl_variable *mdl_variables_of(const mdl_model *model, const mdl_row *row, uint32_t *count) {
     *count = !row->state ? 0 : row->point ? row->point->variable_count : model->variable_count;
     return row->point ? row->point->variables : model->variables;
@@ -90,8 +105,7 @@ static void print_query_misses(FILE *stream, const mdl_model *model, const mdl_r
 
 void mdl_print_misses(FILE *stream, const mdl_model *model, const mdl_results *results) {
     for (size_t first = 0, end = 0; first < results->row_count; first = end) {
-        while (end < results->row_count && results->rows[end].query == results->rows[first].query)
-            end++;
+        end = mdl_query_end(results, first);
         print_query_misses(stream, model, results->rows + first, end - first);
     }
 }

@@ -23,6 +23,15 @@ void mdl_write_csv(FILE *stream, const mdl_model *model, const mdl_results *resu
 void mdl_write_hydra(FILE *stream, const mdl_model *model, const mdl_results *results);
 bool mdl_hydra_shows(const mdl_row *row);
 
+/* The end of the rows that answer the same query as row `first`. */
+size_t mdl_query_end(const mdl_results *results, size_t first);
+
+/* Whether two rows are of one quantity, or of one derivative of it. */
+bool mdl_same_series(const mdl_row *a, const mdl_row *b);
+
+/* A distribution's `at` is a value, so its time comes as the first fact. NaN if there is none. */
+double mdl_row_time(const mdl_row *row);
+
 /* The variables of a row's state. */
 const mdl_variable *mdl_variables_of(const mdl_model *model, const mdl_row *row, uint32_t *count);
 

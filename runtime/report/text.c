@@ -27,14 +27,10 @@ typedef struct table {
     bool facts_vary; /* otherwise they are shown once, below */
 } table;
 
-static bool same_series(const mdl_row *a, const mdl_row *b) {
-    return a->quantity == b->quantity && (a->wrt && b->wrt ? strcmp(a->wrt, b->wrt) == 0 : a->wrt == b->wrt);
-}
-
 static const mdl_row *following(const series *rows, const mdl_row *row) {
     do
         row++;
-    while (row < rows->end && !same_series(row, rows->first));
+    while (row < rows->end && !mdl_same_series(row, rows->first));
     return row < rows->end ? row : NULL;
 }
 
@@ -47,9 +43,8 @@ static const char *place_name(mdl_quantity quantity) {
     }
 }
 
-/* A distribution's place is a value, so its time comes as a fact. */
 static bool has_time_fact(const mdl_row *row) {
-    return row->facts[0].key && strcmp(row->facts[0].key, "time") == 0;
+    return !isnan(mdl_row_time(row));
 }
 
 static void append_facts(mdl_text *text, const mdl_row *row, size_t first) {
@@ -248,7 +243,7 @@ static const mdl_row *gather_series(const mdl_row *first, const mdl_row *end, se
     const mdl_row *row = first;
     for (*count = 0; row < end; row++) {
         size_t s = 0;
-        while (s < *count && !same_series(all[s].first, row))
+        while (s < *count && !mdl_same_series(all[s].first, row))
             s++;
         if (s == MAX_SERIES)
             break;
@@ -307,8 +302,7 @@ void mdl_write_text(FILE *stream, const mdl_model *model, const mdl_results *res
         print_fact(stream, &results->facts[i]);
     fputc('\n', stream);
     for (size_t first = 0, end = 0; first < results->row_count; first = end) {
-        while (end < results->row_count && results->rows[end].query == results->rows[first].query)
-            end++;
+        end = mdl_query_end(results, first);
         print_query(stream, model, results->rows + first, results->rows + end);
     }
     fprintf(stream, "\nGenerated in %.3f s, solved in %.3f s.\n", results->generate_seconds,

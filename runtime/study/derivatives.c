@@ -7,7 +7,9 @@
 #include <string.h>
 
 #include "core/ledger.h"
+#include "core/query.h"
 #include "core/rows.h"
+#include "report/report.h"
 #include "study/stencil.h"
 
 /* At the value 0 there is no scale to start from, so the distance may have further to fall. */
@@ -47,12 +49,10 @@ mdl_status mdl_check_sensitivity(mdl_run *run, const char *name, uint32_t *index
 
 /* A time that the model names may move with the parameter, and is then still the same row. */
 static bool same_row(const mdl_model *model, const mdl_row *a, const mdl_row *b, bool same_place) {
-    const mdl_query *query = a->query;
-    const bool moves = same_place && a->quantity != MDL_DISTRIBUTION &&
-                       (query->time_count || query->t_stop.site || query->within.site || query->upto.site);
-    const bool timed = a->facts[0].key && strcmp(a->facts[0].key, "time") == 0;
+    const bool moves = same_place && a->quantity != MDL_DISTRIBUTION && mdl_names_time(a->query);
+    const bool timed = !isnan(mdl_row_time(a));
     return a->query == b->query && a->quantity == b->quantity && (moves || a->at == b->at) &&
-           (!timed || same_place || a->facts[0].value == b->facts[0].value) && !a->state == !b->state &&
+           (!timed || same_place || mdl_row_time(a) == mdl_row_time(b)) && !a->state == !b->state &&
            (!a->state || memcmp(a->state, b->state, model->variable_count * sizeof *a->state) == 0);
 }
 
@@ -112,8 +112,7 @@ static void find_slopes(differencing *d) {
     for (size_t i = 0; i < d->base->row_count; i++)
         d->slopes[i] = mdl_find_slope(d->samples + i * d->room, d->levels);
     for (size_t first = 0, end = 0; first < d->base->row_count; first = end) {
-        while (end < d->base->row_count && rows[end].query == rows[first].query)
-            end++;
+        end = mdl_query_end(d->base, first);
         double largest[MDL_QUANTILE + 1][2] = {{0}};
         for (size_t pass = 0; pass < 2; pass++) {
             for (size_t i = first; i < end; i++) {

@@ -8,10 +8,6 @@
 
 enum { FEW_STATES = 2000, MOST_LISTED_STATES = 300000 };
 
-static bool has_horizon(const mdl_query *query) {
-    return query->time_count || query->t_stop.site || query->upto.site || query->within.site;
-}
-
 static mdl_status answer_exactly(void *context, mdl_round *round) {
     mdl_process process;
     const mdl_status status = mdl_process_of_chain(round->pool, &round->chain, &process);
@@ -38,7 +34,7 @@ static mdl_status answer_from_all(mdl_study *study, const mdl_query *query) {
 static mdl_status answer(mdl_study *study, const mdl_query *query) {
     if (query->from_all)
         return answer_from_all(study, query);
-    const bool timed = has_horizon(query) && query->kind != MDL_PASSAGE && query->kind != MDL_MOMENTS;
+    const bool timed = mdl_names_time(query) && query->kind != MDL_PASSAGE && query->kind != MDL_MOMENTS;
     return timed ? mdl_answer_timed(study, query) : mdl_answer_untimed(study, query);
 }
 

@@ -51,8 +51,7 @@ static mdl_status add_measure(job *j, size_t q) {
         .caveat = stationary->mass_caveat,
         .growth_caveat = caveat ? caveat : envelope->caveat,
         .refusal = isinf(envelope->factor) ? mdl_no_envelope : NULL};
-    size_t first;
-    mdl_rows(run, &first);
+    const size_t first = mdl_row_count(run);
     const mdl_status status = mdl_add_measure_rows(run, j->queries[q], NAN, j->rewards[q], &shares);
     return status ? status : mdl_widen_rows(j->round, first, j->queries[q], &remainder);
 }

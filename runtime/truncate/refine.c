@@ -185,14 +185,10 @@ static mdl_status find_excuse(const mdl_round *round, history *past, const char 
 static mdl_status apologise(const mdl_round *round, size_t first, const mdl_query *const *queries,
                             size_t count, const char *excuse) {
     mdl_run *run = round->study->run;
-    size_t end;
-    const mdl_row *old = mdl_rows(run, &end);
-    mdl_row *rows = MDL_NEW(round->pool, end - first, mdl_row);
+    size_t row_count;
+    mdl_row *rows = mdl_take_rows(round->pool, first, &row_count);
     mdl_status status = rows ? MDL_OK : MDL_LIMIT;
-    for (size_t k = first; !status && k < end; k++)
-        rows[k - first] = old[k];
-    mdl_keep_rows(run, first);
-    for (size_t k = 0; !status && k < end - first; k++) {
+    for (size_t k = 0; !status && k < row_count; k++) {
         mdl_row *row = &rows[k];
         if (row->missed && (!isnan(row->value) || !row->message || row->quantity == MDL_HOLDS ||
                             row->quantity == MDL_QUANTILE))
@@ -203,7 +199,7 @@ static mdl_status apologise(const mdl_round *round, size_t first, const mdl_quer
         }
         status = mdl_add_row(run, row, INFINITY);
     }
-    for (size_t q = 0; !status && end == first && q < count; q++)
+    for (size_t q = 0; !status && !row_count && q < count; q++)
         status = mdl_refuse_query(run, queries[q], "%s", excuse);
     return status;
 }
@@ -213,8 +209,7 @@ mdl_status mdl_refine(mdl_kept *kept, const mdl_query *const *queries, size_t co
     mdl_run *run = kept->study->run;
     mdl_status status = MDL_OK;
     history past = {0};
-    size_t first;
-    mdl_rows(run, &first);
+    const size_t first = mdl_row_count(run);
     bool going = true;
     for (uint32_t number = 0; going && !status; number++) {
         mdl_pool pool = mdl_pool_open(run);

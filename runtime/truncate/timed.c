@@ -85,8 +85,7 @@ static mdl_status add_rows(job *j, mdl_round *round, const mdl_escape *escape) {
     mdl_query copy = *j->query;
     copy.source = copy.bound = (mdl_term){0};
     mdl_process process;
-    size_t first;
-    mdl_rows(round->study->run, &first);
+    const size_t first = mdl_row_count(round->study->run);
     mdl_status status =
         mdl_process_open(round->pool, &round->chain.rates, weights->value, round->size, &process);
     process.chain = &round->chain;

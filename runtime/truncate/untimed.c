@@ -150,8 +150,7 @@ static mdl_status attempt(void *context, mdl_round *round) {
         mdl_postpone_rows(round);
         return MDL_OK;
     }
-    size_t first;
-    mdl_rows(round->study->run, &first);
+    const size_t first = mdl_row_count(round->study->run);
     status = j->is_passage ? add_passage(j, first) : j->query->until.site ? add_total(j) : add_reach(j);
     j->escaped = j->escape.mass;
     return status ? status : mdl_widen_rows(round, first, j->query, &j->remainder);

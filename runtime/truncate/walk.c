@@ -2,6 +2,7 @@
  */
 #include <string.h>
 
+#include "core/query.h"
 #include "distribution/random.h"
 #include "truncate/study.h"
 
@@ -92,8 +93,7 @@ static bool asks_without_horizon(const mdl_model *model) {
     bool asks = model->query_count == 0;
     for (uint32_t q = 0; q < model->query_count; q++) {
         const mdl_query *query = &model->queries[q];
-        asks |= query->source.site ||
-                !(query->time_count || query->t_stop.site || query->upto.site || query->within.site);
+        asks |= query->source.site || !mdl_names_time(query);
     }
     return asks;
 }

@@ -123,23 +123,19 @@ static mdl_status add_widened(widener *w, mdl_row row) {
 
 mdl_status mdl_widen_rows(mdl_round *round, size_t first, const mdl_query *query,
                           const mdl_remainder *remainder) {
-    mdl_run *run = round->study->run;
     widener w = {round, query, .remainder = remainder};
-    size_t end;
-    const mdl_row *old = mdl_rows(run, &end);
-    mdl_row *rows = MDL_NEW(round->pool, end - first, mdl_row);
+    size_t count;
+    const mdl_row *rows = mdl_take_rows(round->pool, first, &count);
     if (!rows)
         return MDL_LIMIT;
     bool all_zero = query->kind != MDL_PASSAGE && query->kind != MDL_MOMENTS && remainder->size == 0;
-    for (size_t k = 0; k < end - first; k++) {
-        rows[k] = old[first + k];
+    for (size_t k = 0; k < count; k++) {
         all_zero &= rows[k].value == 0;
         if (isfinite(rows[k].value))
             w.scales[rows[k].quantity] = fmax(w.scales[rows[k].quantity], fabs(rows[k].value));
     }
-    mdl_keep_rows(run, first);
     mdl_status status = all_zero ? mdl_is_always_zero(round->study, query, &w.always_zero) : MDL_OK;
-    for (size_t k = 0; k < end - first && !status; k++)
+    for (size_t k = 0; k < count && !status; k++)
         status = add_widened(&w, rows[k]);
     return status;
 }
