@@ -9,6 +9,7 @@
 
 enum { SUMS = 2 * MDL_MOST_DEPTH + 1 };
 
+#define INLINE static inline __attribute__((always_inline))
 #define HUGE_STEP 1e30 /* keeps the history within the range of a float */
 
 mdl_status mdl_anderson_open(mdl_pool *pool, const mdl_slices *slices, uint32_t threads, uint32_t depth,
@@ -24,29 +25,42 @@ mdl_status mdl_anderson_open(mdl_pool *pool, const mdl_slices *slices, uint32_t 
     return anderson->partial ? MDL_OK : MDL_LIMIT;
 }
 
-/* An iterate without a scale is measured in units of its floor. */
-static inline const double *scale_from(const mdl_iterate *x, size_t first) {
-    static const double nothing[MDL_CHUNK];
-    return x->scale ? x->scale + first : nothing;
-}
-
 static inline double clamp(double x, double least, double greatest) {
     return mdl_smaller(mdl_larger(x, least), greatest);
 }
 
-static inline __attribute__((always_inline)) void
-scale_correction(const mdl_iterate *x, const double *correction, size_t first, size_t count, double *f) {
-    const double *scale = scale_from(x, first), floor = x->floor;
+/* One step: of the iterate x by `correction`, or else a plain one. */
+typedef struct job {
+    const mdl_anderson *anderson;
+    const mdl_iterate *x;
+    const double *correction;
+    float *step;
+    const float *drift;
+    double shift;
+    uint32_t next; /* the slot for the new half-made pair */
+} job;
+
+/* The correction on one chunk, in units of the scale. */
+INLINE void form_correction(const job *j, size_t first, size_t count, double *f) {
+    if (!j->x) {
+        const float *step = j->step + first, *drift = j->drift + first;
+        const double shift = j->shift;
+#pragma omp simd
+        for (size_t i = 0; i < count; i++)
+            f[i] = step[i] - shift * drift[i];
+        return;
+    }
+    const double *scale = j->x->scale + first, *correction = j->correction + first, floor = j->x->floor;
 #pragma omp simd
     for (size_t i = 0; i < count; i++)
         f[i] = clamp(correction[i] / (scale[i] + floor), -HUGE_STEP, HUGE_STEP);
 }
 
-MDL_VECTORISED static void learn(const mdl_anderson *a, const mdl_iterate *x, const double *correction,
-                                 size_t chunk) {
+MDL_VECTORISED static void learn(const void *context, size_t chunk) {
+    const mdl_anderson *a = ((const job *)context)->anderson;
     const size_t first = chunk * MDL_CHUNK, count = mdl_chunk_end(a->slices, chunk) - first;
     double f[MDL_CHUNK], largest = 0, *sums = a->partial + chunk * SUMS;
-    scale_correction(x, correction, first, count, f);
+    form_correction(context, first, count, f);
 #pragma omp simd reduction(max : largest)
     for (size_t i = 0; i < count; i++)
         largest = mdl_larger(fabs(f[i]), largest);
@@ -100,23 +114,14 @@ static void find_weights(mdl_anderson *a, double *right) {
     }
 }
 
-/* `next` is the slot for the new half-made pair. */
-MDL_VECTORISED static void advance(const mdl_anderson *a, const mdl_iterate *x, const double *correction,
-                                   uint32_t next, size_t chunk) {
-    const size_t first = chunk * MDL_CHUNK, count = mdl_chunk_end(a->slices, chunk) - first;
-    double f[MDL_CHUNK], extra[MDL_CHUNK] = {0}, growth = 1, shrink = 1;
-    scale_correction(x, correction, first, count, f);
-    for (uint32_t j = 0; j < a->count; j++) {
-        const float *move = a->move[j] + first;
-        const double weight = a->weight[j];
-#pragma omp simd
-        for (size_t i = 0; i < count; i++)
-            extra[i] -= weight * move[i];
-    }
+/* Adds correction and extra to x, as far as it can bear them. `extra` is cut to what was used. */
+INLINE void move_iterate(const job *j, size_t chunk, size_t count, double *extra) {
+    const mdl_iterate *x = j->x;
+    const size_t first = chunk * MDL_CHUNK;
     const bool own = x->scale == x->high;
     const double least = own ? -0.75 : -HUGE_STEP, greatest = own ? 3 : HUGE_STEP, floor = x->floor;
-    const double *scale = scale_from(x, first);
-    double unused[MDL_CHUNK], *high = x->high + first;
+    const double *scale = x->scale + first, *correction = j->correction + first;
+    double unused[MDL_CHUNK], *high = x->high + first, growth = 1, shrink = 1;
     double *low = x->low ? x->low + first : memset(unused, 0, sizeof unused);
 #pragma omp simd reduction(max : growth) reduction(min : shrink)
     for (size_t i = 0; i < count; i++) {
@@ -131,41 +136,39 @@ MDL_VECTORISED static void advance(const mdl_anderson *a, const mdl_iterate *x, 
         growth = mdl_larger(1 + step / unit, growth);
         shrink = mdl_smaller(1 + step / unit, shrink);
     }
+    j->anderson->partial[chunk * SUMS] = growth;
+    j->anderson->partial[chunk * SUMS + 1] = 1 / shrink;
+}
+
+MDL_VECTORISED static void advance(const void *context, size_t chunk) {
+    const job *j = context;
+    const mdl_anderson *a = j->anderson;
+    const size_t first = chunk * MDL_CHUNK, count = mdl_chunk_end(a->slices, chunk) - first;
+    double f[MDL_CHUNK], extra[MDL_CHUNK] = {0};
+    form_correction(j, first, count, f);
+    for (uint32_t k = 0; k < a->count; k++) {
+        const float *move = a->move[k] + first;
+        const double weight = a->weight[k];
+#pragma omp simd
+        for (size_t i = 0; i < count; i++)
+            extra[i] -= weight * move[i];
+    }
+    if (j->x) {
+        move_iterate(j, chunk, count, extra);
+    } else {
+        float *step = j->step + first;
+#pragma omp simd
+        for (size_t i = 0; i < count; i++)
+            step[i] = (float)(f[i] + extra[i]);
+    }
     if (a->depth) {
-        float *change = a->change[next] + first, *move = a->move[next] + first;
+        float *change = a->change[j->next] + first, *move = a->move[j->next] + first;
 #pragma omp simd
         for (size_t i = 0; i < count; i++) {
             change[i] = (float)-f[i];
             move[i] = (float)extra[i];
         }
     }
-    a->partial[chunk * SUMS] = growth;
-    a->partial[chunk * SUMS + 1] = 1 / shrink;
-}
-
-typedef struct job {
-    const mdl_anderson *anderson;
-    const mdl_iterate *x;
-    mdl_corrector *corrector;
-    const void *context;
-    uint32_t next; /* MDL_NONE to learn, or else to advance */
-} job;
-
-static void do_chunk(const void *context, size_t chunk) {
-    const job *j = context;
-    const size_t first = chunk * MDL_CHUNK;
-    double room[MDL_CHUNK];
-    const double *correction =
-        j->corrector(j->context, first, mdl_chunk_end(j->anderson->slices, chunk) - first, room);
-    if (j->next == MDL_NONE)
-        learn(j->anderson, j->x, correction, chunk);
-    else
-        advance(j->anderson, j->x, correction, j->next, chunk);
-}
-
-static void pass(job j, uint32_t next) {
-    j.next = next;
-    mdl_share(j.anderson->threads, mdl_chunk_count(j.anderson->slices), do_chunk, &j);
 }
 
 static double over_chunks(const mdl_anderson *a, size_t which, bool greatest) {
@@ -176,13 +179,11 @@ static double over_chunks(const mdl_anderson *a, size_t which, bool greatest) {
     return result;
 }
 
-void mdl_anderson_step_by(mdl_anderson *a, const mdl_iterate *x, mdl_corrector *corrector,
-                          const void *context) {
-    const job passes = {a, x, corrector, context, MDL_NONE};
-    pass(passes, MDL_NONE);
+static void take_step(mdl_anderson *a, job *step) {
+    mdl_share(a->threads, mdl_chunk_count(a->slices), learn, step);
     a->largest = over_chunks(a, SUMS - 1, true);
     /* A large step changes the units of the history. */
-    const bool large = x->scale == x->high && a->largest > 0.5;
+    const bool large = step->x && step->x->scale == step->x->high && a->largest > 0.5;
     if (large)
         a->count = 0;
     double right[MDL_MOST_DEPTH];
@@ -191,21 +192,20 @@ void mdl_anderson_step_by(mdl_anderson *a, const mdl_iterate *x, mdl_corrector *
         right[j] = over_chunks(a, 2 * j + 1, false);
     }
     find_weights(a, right);
-    const uint32_t next = a->count ? (a->newest + 1) % a->depth : 0;
-    pass(passes, next);
-    a->growth = over_chunks(a, 0, true);
-    a->shrink = over_chunks(a, 1, true);
-    a->newest = next;
+    step->next = a->count ? (a->newest + 1) % a->depth : 0;
+    mdl_share(a->threads, mdl_chunk_count(a->slices), advance, step);
+    a->newest = step->next;
     a->count += !large && a->count < a->depth;
 }
 
-// NOLINTNEXTLINE(readability-non-const-parameter): other correctors write there
-static const double *stored(const void *context, size_t first, size_t count, double *room) {
-    (void)count;
-    (void)room;
-    return (const double *)context + first;
+void mdl_anderson_step(mdl_anderson *a, const mdl_iterate *x, const double *correction) {
+    take_step(a, &(job){.anderson = a, .x = x, .correction = correction});
+    a->growth = over_chunks(a, 0, true);
+    a->shrink = over_chunks(a, 1, true);
 }
 
-void mdl_anderson_step(mdl_anderson *a, const mdl_iterate *x, const double *correction) {
-    mdl_anderson_step_by(a, x, stored, correction);
+void mdl_anderson_plain_step(mdl_anderson *a, float *step, const float *drift, double shift) {
+    job plain = {.anderson = a, .drift = drift, .shift = shift};
+    plain.step = step;
+    take_step(a, &plain);
 }

@@ -28,10 +28,8 @@ mdl_status mdl_anderson_open(mdl_pool *pool, const mdl_slices *slices, uint32_t 
 /* An iterate that is its own scale is kept from falling below 0. */
 void mdl_anderson_step(mdl_anderson *anderson, const mdl_iterate *x, const double *correction);
 
-/* Some entries of a correction, at most MDL_CHUNK. It may form them in `room`. Threads call it at once. */
-typedef const double *mdl_corrector(const void *context, size_t first, size_t count, double *room);
-
-void mdl_anderson_step_by(mdl_anderson *anderson, const mdl_iterate *x, mdl_corrector *corrector,
-                          const void *context);
+/* For an iterate that has no scale and is not stored. The correction is step - shift * drift, and `step`
+ * receives what to add to the iterate. */
+void mdl_anderson_plain_step(mdl_anderson *anderson, float *step, const float *drift, double shift);
 
 #endif

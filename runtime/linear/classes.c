@@ -79,18 +79,20 @@ static bool plainly_reached(const mdl_matrix *rates, bool *marked) {
 /* A mark means "known to reach state 0". Returns the count of new ones. */
 static uint32_t mark_returns(const mdl_matrix *rates, const uint32_t *order, bool descending, bool *marked) {
     enum { AHEAD = 8 };
+    const size_t *start = rates->start, size = rates->size;
+    const uint32_t *column = rates->column;
     uint32_t found = 0;
-    for (size_t k = 0; k < rates->size; k++) {
-        const size_t at = descending ? rates->size - 1 - k : k, i = order ? order[at] : at;
+    for (size_t k = 0; k < size; k++) {
+        const size_t at = descending ? size - 1 - k : k, i = order ? order[at] : at;
         if (order && at >= 2 * AHEAD && descending) {
-            __builtin_prefetch(&rates->start[order[at - 2 * AHEAD]]);
-            __builtin_prefetch(&rates->column[rates->start[order[at - AHEAD]]]);
+            __builtin_prefetch(&start[order[at - 2 * AHEAD]]);
+            __builtin_prefetch(&column[start[order[at - AHEAD]]]);
         }
         if (marked[i])
             continue;
         bool any = false;
-        for (size_t arc = rates->start[i], end = rates->start[i + 1]; arc < end; arc++)
-            any |= marked[rates->column[arc]];
+        for (size_t arc = start[i], end = start[i + 1]; arc < end; arc++)
+            any |= marked[column[arc]];
         marked[i] = any;
         found += any;
     }

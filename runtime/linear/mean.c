@@ -7,6 +7,8 @@
  */
 #include "linear/mean.h"
 
+#include <string.h>
+
 #include "core/memo.h"
 #include "linear/anderson.h"
 #include "linear/arithmetic.h"
@@ -29,9 +31,8 @@ typedef struct search {
     mdl_rough rough;
     mdl_anderson anderson;
     mdl_balance balance;
-    double *reward;
-    float *correction, *drift;
-    double shift; /* the multiple of the drift in the latest correction */
+    float *step, *drift;
+    double *h; /* in a sweep of a parameter: the sum of the steps, from which later points start */
 } search;
 
 bool mdl_means_may_pay(const mdl_run *run, const mdl_mean_problem *problem) {
@@ -44,21 +45,19 @@ bool mdl_means_may_pay(const mdl_run *run, const mdl_mean_problem *problem) {
     return profile.depth < 500 + 3 * profile.width;
 }
 
-MDL_VECTORISED static const double *anchored(const void *context, size_t first, size_t count, double *room) {
-    const search *s = context;
-    const float *correction = s->correction + first, *drift = s->drift + first;
-    const double shift = s->shift, unit = s->balance.unit / s->rough.pace;
-#pragma omp simd
-    for (size_t i = 0; i < count; i++)
-        room[i] = (correction[i] - shift * drift[i]) * unit;
-    return room;
+static void move(search *s) {
+    const double factor = s->balance.unit / s->rough.pace;
+    mdl_rough_move(&s->rough, s->step, &s->balance);
+    for (uint32_t p = 0; s->h && p < s->rough.slices.size; p++)
+        s->h[p] += factor * s->step[p];
 }
 
-static void improve(search *s, double unit_of_h) {
-    mdl_rough_sweeps(&s->rough, s->cycle, s->balance.residual, s->correction);
-    s->shift = (double)s->correction[s->anchor] / s->drift[s->anchor];
-    s->balance.centre += s->shift * s->balance.unit;
-    mdl_anderson_step_by(&s->anderson, &(mdl_iterate){.high = s->balance.h, .floor = unit_of_h}, anchored, s);
+static void improve(search *s) {
+    mdl_rough_sweeps(&s->rough, s->cycle, s->balance.residual, s->step);
+    const double shift = (double)s->step[s->anchor] / s->drift[s->anchor];
+    s->balance.centre += shift * s->balance.unit;
+    mdl_anderson_plain_step(&s->anderson, s->step, s->drift, shift);
+    move(s);
 }
 
 /* The least width of the bracket so far, now and at the latest look. */
@@ -70,7 +69,7 @@ static bool hopeless(const search *s, pace *p, mdl_bracket bracket) {
     const double target = s->tolerance * fabs(s->balance.centre), width = (bracket.high - bracket.low) / 2;
     p->width = mdl_smaller(width, p->width);
     /* The centre is about right long before the bracket closes. */
-    if (!(width < INFINITY) || (p->spent >= 4 * s->cycle && bracket.doubt > target / 2))
+    if (!(bracket.doubt < INFINITY) || (p->spent >= 4 * s->cycle && bracket.doubt > target / 2))
         return true;
     if (p->spent - p->then < s->patience / 2)
         return false;
@@ -81,19 +80,18 @@ static bool hopeless(const search *s, pace *p, mdl_bracket bracket) {
            !(p->spent + log(p->width / target) / fall < 2 * s->patience + MOST_SWEEPS && fall > 0);
 }
 
-static mdl_status close_in(search *s, double largest, mdl_mean *mean, bool *found) {
+static mdl_status close_in(search *s, mdl_mean *mean, bool *found) {
     pace p = {INFINITY, INFINITY, 0, 0};
-    s->balance.unit = largest;
     mdl_status status = MDL_OK;
     while (!status) {
-        const mdl_bracket bracket = mdl_rough_balance(&s->rough, &s->balance);
+        const mdl_bracket bracket = s->balance.bracket;
         mean->value = bracket.low / 2 + bracket.high / 2;
-        mean->error =
-            mdl_larger(bracket.high - mean->value, mean->value - bracket.low) * (1 + 4 * MDL_ROUNDING);
+        mean->error = (mdl_larger(bracket.high - mean->value, mean->value - bracket.low) + bracket.doubt) *
+                      (1 + 4 * MDL_ROUNDING);
         *found = mean->error <= s->tolerance * (fabs(mean->value) - mean->error);
         if (*found || hopeless(s, &p, bracket))
             break;
-        improve(s, largest / s->rough.pace);
+        improve(s);
         p.spent += s->cycle;
         status = mdl_progress(s->run, -1, "sweeps: the mean is within %.1e", mean->error);
     }
@@ -115,42 +113,62 @@ static void place_chunk(const void *context, size_t chunk) {
         job->by_place[p] = job->by_state[job->slices->member[p]];
 }
 
-static mdl_status read_reward(search *s, const mdl_mean_problem *problem, size_t k, double *largest) {
+/* Starts from h = 0. */
+static mdl_status read_reward(search *s, const mdl_mean_problem *problem, size_t k) {
     const mdl_slices *slices = &s->rough.slices;
     mdl_pool pool = mdl_pool_open(s->run);
     const double *values;
+    double *entry = s->balance.entry, low = INFINITY, high = -INFINITY;
     const mdl_status status = problem->reward(problem->context, k, &pool, &values);
     if (!status)
         mdl_share(slices->band_count, mdl_chunk_count(slices), place_chunk,
-                  &(placing){slices, values, s->reward});
+                  &(placing){slices, values, entry});
     mdl_pool_close(&pool);
-    double most = 0;
-#pragma omp simd reduction(max : most)
+#pragma omp simd reduction(min : low) reduction(max : high)
+    for (size_t p = 0; p < slices->size; p++) {
+        low = mdl_smaller(entry[p], low);
+        high = mdl_larger(entry[p], high);
+    }
+    const double largest = mdl_larger(mdl_larger(high, -low), 1e-300), unit = ldexp(1, ilogb(largest));
+    float *residual = s->balance.residual;
+#pragma omp simd
     for (size_t p = 0; p < slices->size; p++)
-        most = mdl_larger(fabs(s->reward[p]), most);
-    *largest = most;
+        residual[p] = (float)(entry[p] * (1 / unit));
+    s->balance = (mdl_balance){entry, {low, high, 0}, 0, unit, residual};
     return status;
+}
+
+/* Moves to the h that earlier points predict, in two steps of half its digits each. */
+static mdl_status start_from_memo(mdl_pool *pool, search *s, uint64_t key) {
+    const uint32_t size = s->rough.slices.size;
+    double *guess = MDL_NEW(pool, size, double);
+    s->h = MDL_NEW(pool, size, double);
+    if (!guess || !s->h)
+        return MDL_LIMIT;
+    const double factor = s->rough.pace / s->balance.unit;
+    for (int steps = mdl_memo_predict(s->run, key, guess, size) ? 2 : 0; steps > 0; steps--) {
+        for (uint32_t p = 0; p < size; p++)
+            s->step[p] = (float)((guess[p] - s->h[p]) * factor);
+        s->balance.centre = s->balance.entry[s->anchor];
+        move(s);
+    }
+    mdl_release(pool, guess);
+    return MDL_OK;
 }
 
 static mdl_status find_mean(search *s, const mdl_mean_problem *problem, size_t k, mdl_mean *mean,
                             bool *found) {
     const mdl_slices *slices = &s->rough.slices;
-    double largest;
-    mdl_status status = read_reward(s, problem, k, &largest);
-    *found = false;
-    if (status || largest == 0)
-        return status;
     mdl_pool pool = mdl_pool_open(s->run);
-    s->balance.h = MDL_NEW(&pool, slices->room, double);
-    s->balance.centre = 0;
-    status = s->balance.h ? mdl_anderson_open(&pool, slices, slices->band_count, HISTORY, &s->anderson)
-                          : MDL_LIMIT;
-    if (!status) {
-        mdl_memo_predict(s->run, s->key + k, s->balance.h, slices->size);
-        status = close_in(s, largest, mean, found);
-    }
-    if (!status && *found)
-        mdl_memo_keep_solution(s->run, s->key + k, s->balance.h, slices->size);
+    mdl_status status = read_reward(s, problem, k);
+    if (!status && s->run->memo)
+        status = start_from_memo(&pool, s, s->key + k);
+    if (!status)
+        status = mdl_anderson_open(&pool, slices, slices->band_count, HISTORY, &s->anderson);
+    if (!status)
+        status = close_in(s, mean, found);
+    if (!status && *found && s->h)
+        mdl_memo_keep_solution(s->run, s->key + k, s->h, slices->size);
     mdl_pool_close(&pool);
     return status;
 }
@@ -163,12 +181,12 @@ static mdl_status prepare(mdl_pool *pool, const mdl_matrix *rates, search *s) {
     s->cycle = (uint32_t)mdl_smaller(6 + depth / 48, LONGEST_CYCLE);
     s->patience = 200 + depth;
     s->key = mdl_memo_key(mdl_part_key(s->run, &whole), &slices->band_count, sizeof slices->band_count);
-    s->balance.reward = s->reward = MDL_NEW(pool, slices->length, double);
+    s->balance.entry = MDL_NEW(pool, slices->length, double);
     s->balance.residual = MDL_NEW(pool, slices->length, float);
-    s->correction = MDL_NEW(pool, slices->room, float);
-    s->drift = MDL_NEW(pool, slices->room, float);
+    s->step = MDL_NEW(pool, slices->room, float);
+    s->drift = MDL_NEW(pool, slices->length, float);
     uint32_t busy;
-    if (!s->reward || !s->balance.residual || !s->correction || !s->drift)
+    if (!s->balance.entry || !s->balance.residual || !s->step || !s->drift)
         return MDL_LIMIT;
     if (!mdl_recall(s->run, ~s->key, &busy, sizeof busy) && mdl_find_busy_state(s->run, &whole, &busy))
         return MDL_LIMIT;
@@ -177,7 +195,8 @@ static mdl_status prepare(mdl_pool *pool, const mdl_matrix *rates, search *s) {
         s->anchor = slices->member[p] == busy ? p : s->anchor;
         s->balance.residual[p] = 1;
     }
-    mdl_rough_sweeps(&s->rough, s->cycle, s->balance.residual, s->drift);
+    mdl_rough_sweeps(&s->rough, s->cycle, s->balance.residual, s->step);
+    memcpy(s->drift, s->step, slices->length * sizeof *s->drift);
     return MDL_OK;
 }
 

@@ -1,5 +1,5 @@
 /* No arc leaks, so a row's exit rate is the sum of its strips' rates, and Q h is a sum of rates times
- * differences. Neither kernel reads a diagonal, and the level of h costs the balance no digits. */
+ * differences, in which the level of h costs no digits. */
 #include "linear/rough.h"
 
 #include <string.h>
@@ -14,6 +14,18 @@ typedef float eight_floats __attribute__((vector_size(32), aligned(4), may_alias
 typedef double four_doubles __attribute__((vector_size(32), aligned(8), may_alias));
 typedef int64_t four_words __attribute__((vector_size(32)));
 
+MDL_VECTORISED static void find_stays(const void *context, size_t chunk) {
+    const mdl_rough *rough = context;
+    const mdl_slices *slices = &rough->slices;
+    for (size_t place = chunk * MDL_CHUNK; place < mdl_chunk_end(slices, chunk); place += MDL_LANES) {
+        const mdl_span span = slices->spans[place / MDL_LANES];
+        eight_floats exit = {0};
+        for (size_t at = span.first; at < (size_t)span.first + span.count; at++)
+            exit += ((const eight_floats *)rough->rates)[slices->pattern[at]];
+        *(eight_floats *)(rough->stay + place) = 1 / exit;
+    }
+}
+
 mdl_status mdl_rough_open(mdl_pool *pool, const mdl_matrix *rates, mdl_rough *rough) {
     const mdl_part whole = {.rates = rates, .size = rates->size};
     *rough = (mdl_rough){.rate_error = rates->rate_error};
@@ -23,13 +35,18 @@ mdl_status mdl_rough_open(mdl_pool *pool, const mdl_matrix *rates, mdl_rough *ro
     if (status || !slices->spans)
         return status;
     rough->rates = MDL_NEW(pool, slices->value_count, float);
+    rough->stay = MDL_NEW(pool, slices->length, float);
     rough->brackets = MDL_NEW(pool, mdl_chunk_count(slices), mdl_bracket);
-    if (!rough->rates || !rough->brackets)
+    if (!rough->rates || !rough->stay || !rough->brackets)
         return MDL_LIMIT;
     for (size_t k = 0; k < slices->value_count; k++)
         rough->pace = mdl_larger(slices->value[k], rough->pace);
+    rough->pace = ldexp(1, ilogb(rough->pace));
     for (size_t k = 0; k < slices->value_count; k++)
         rough->rates[k] = (float)(slices->value[k] / rough->pace);
+    mdl_share(bands, mdl_chunk_count(slices), find_stays, rough);
+    for (size_t p = slices->size; p < slices->length; p++)
+        rough->stay[p] = 0;
     return MDL_OK;
 }
 
@@ -43,13 +60,12 @@ static void sweep_with_care(const sweeping *job, size_t place) {
     const mdl_slices *slices = &job->rough->slices;
     const mdl_span span = slices->spans[place / MDL_LANES];
     for (size_t lane = MDL_LANES; lane-- > 0;) {
-        float sum = job->b[place + lane], exit = 0;
+        float sum = job->b[place + lane];
         for (size_t at = span.first; at < (size_t)span.first + span.count; at++) {
             const float rate = job->rough->rates[(size_t)slices->pattern[at] * MDL_LANES + lane];
             sum += rate > 0 ? rate * job->x[slices->base[at] + (int32_t)lane] : 0;
-            exit += rate;
         }
-        job->x[place + lane] = exit > 0 ? sum / exit : 0;
+        job->x[place + lane] = sum * job->rough->stay[place + lane];
     }
 }
 
@@ -57,10 +73,12 @@ MDL_VECTORISED static void sweep_band(const void *context, size_t band) {
     const sweeping job = *(const sweeping *)context;
     const mdl_slices slices = job.rough->slices; /* copies, which no store can alias */
     const eight_floats *rates = (const eight_floats *)job.rough->rates;
+    const float *stay = job.rough->stay;
     const size_t first = band * slices.band_length, end = mdl_band_end(&slices, band);
-    for (size_t place = end - MDL_LANES; place - first < end - first && first < end; place -= MDL_LANES) {
+    for (size_t place = end; place > first;) {
+        place -= MDL_LANES;
         const mdl_span span = slices.spans[place / MDL_LANES];
-        if (span.overhangs || place + MDL_LANES > slices.size) {
+        if (span.overhangs) {
             sweep_with_care(context, place);
             continue;
         }
@@ -68,20 +86,17 @@ MDL_VECTORISED static void sweep_band(const void *context, size_t band) {
         const uint16_t *pattern = slices.pattern + span.first;
         __builtin_prefetch(base - 256);
         __builtin_prefetch(pattern - 256);
-        eight_floats sum = *(const eight_floats *)(job.b + place), exit = {0}, other = {0}, other_exit = {0};
-        size_t k = 0;
-        for (; k + 1 < span.count; k += 2) {
-            __builtin_prefetch(job.x + base[k + place / MDL_LANES % 2] - 128);
-            sum += rates[pattern[k]] * *(const eight_floats *)(job.x + base[k]);
-            exit += rates[pattern[k]];
-            other += rates[pattern[k + 1]] * *(const eight_floats *)(job.x + base[k + 1]);
-            other_exit += rates[pattern[k + 1]];
+        eight_floats sum = *(const eight_floats *)(job.b + place), other = {0};
+        size_t k = span.count;
+        if (k % 2) {
+            k--;
+            other = rates[pattern[k]] * *(const eight_floats *)(job.x + base[k]);
         }
-        if (k < span.count) {
-            sum += rates[pattern[k]] * *(const eight_floats *)(job.x + base[k]);
-            exit += rates[pattern[k]];
+        for (; k; k -= 2) {
+            sum += rates[pattern[k - 1]] * *(const eight_floats *)(job.x + base[k - 1]);
+            other += rates[pattern[k - 2]] * *(const eight_floats *)(job.x + base[k - 2]);
         }
-        *(eight_floats *)(job.x + place) = (sum + other) * (1 / (exit + other_exit));
+        *(eight_floats *)(job.x + place) = (sum + other) * *(const eight_floats *)(stay + place);
     }
 }
 
@@ -102,32 +117,36 @@ void mdl_rough_sweeps(const mdl_rough *rough, uint32_t count, const float *b, fl
     }
 }
 
-typedef struct balancing {
+typedef struct moving {
     const mdl_rough *rough;
+    const float *step;
     mdl_balance balance;
-} balancing;
+} moving;
 
-/* Q h on one slice, with the sum of the sizes of its terms. */
-INLINE void sum_differences(const mdl_slices *slices, const double *h, size_t place, bool overhangs,
+INLINE void widen(const float *floats, four_doubles *wide) {
+    *wide = (four_doubles){floats[0], floats[1], floats[2], floats[3]};
+}
+
+/* Q step on one slice, with the sum of the sizes of its terms. */
+INLINE void sum_differences(const mdl_slices *slices, const float *step, size_t place, bool overhangs,
                             double *sums, double *sizes) {
     const mdl_span span = slices->spans[place / MDL_LANES];
-    const four_doubles own[2] = {*(const four_doubles *)(h + place), *(const four_doubles *)(h + place + 4)};
-    four_doubles sum[2] = {{0}, {0}}, size[2] = {{0}, {0}};
+    four_doubles own[2], source, sum[2] = {{0}, {0}}, size[2] = {{0}, {0}};
+    widen(step + place, &own[0]);
+    widen(step + place + 4, &own[1]);
     __builtin_prefetch(slices->base + span.first + 256);
     __builtin_prefetch(slices->pattern + span.first + 256);
     for (size_t at = span.first; at < (size_t)span.first + span.count; at++) {
         const double *rate = slices->value + (size_t)slices->pattern[at] * MDL_LANES;
-        double careful[MDL_LANES];
-        if (overhangs)
-            mdl_read_strip(rate, h, slices->base[at], true, careful);
-        const double *source = overhangs ? careful : h + slices->base[at];
-        __builtin_prefetch(h + slices->base[at] + 96);
+        float careful[MDL_LANES];
+        for (int32_t lane = 0; overhangs && lane < MDL_LANES; lane++)
+            careful[lane] = rate[lane] != 0 ? step[slices->base[at] + lane] : 0;
 #pragma GCC unroll 2
         for (size_t half = 0; half < 2; half++) {
-            const four_doubles term =
-                ((const four_doubles *)rate)[half] * (((const four_doubles *)source)[half] - own[half]);
-            sum[half] += term;
-            size[half] += (four_doubles)((four_words)term & INT64_MAX);
+            widen((overhangs ? careful : step + slices->base[at]) + 4 * half, &source);
+            const four_doubles difference = source - own[half], rates = ((const four_doubles *)rate)[half];
+            sum[half] += rates * difference;
+            size[half] += rates * (four_doubles)((four_words)difference & INT64_MAX);
         }
     }
 #pragma GCC unroll 2
@@ -137,41 +156,44 @@ INLINE void sum_differences(const mdl_slices *slices, const double *h, size_t pl
     }
 }
 
-MDL_VECTORISED static void balance_chunk(const void *context, size_t chunk) {
-    const mdl_rough *rough = ((const balancing *)context)->rough;
-    const mdl_balance b = ((const balancing *)context)->balance;
-    const mdl_slices slices = rough->slices;
+MDL_VECTORISED static void move_chunk(const void *context, size_t chunk) {
+    const moving job = *(const moving *)context;
+    const mdl_slices slices = job.rough->slices;
     const size_t first = chunk * MDL_CHUNK, end = mdl_chunk_end(&slices, chunk);
-    double sum[MDL_CHUNK], size[MDL_CHUNK], low = INFINITY, high = -INFINITY, worst = 0;
+    double sum[MDL_CHUNK] = {0}, size[MDL_CHUNK] = {0};
     for (size_t place = first; place < end; place += MDL_LANES)
         if (slices.spans[place / MDL_LANES].overhangs)
-            sum_differences(&slices, b.h, place, true, sum + (place - first), size + (place - first));
+            sum_differences(&slices, job.step, place, true, sum + (place - first), size + (place - first));
         else
-            sum_differences(&slices, b.h, place, false, sum + (place - first), size + (place - first));
-    const double terms = (double)slices.longest + 6;
-    const double relative = (terms * MDL_ROUNDING + rough->rate_error) * (1 + 2 * rough->rate_error + 1e-9);
-    const double underflow = terms * 0x1p-1020 * (1 + rough->pace), scale = 1 / b.unit;
+            sum_differences(&slices, job.step, place, false, sum + (place - first), size + (place - first));
+    const double factor = job.balance.unit / job.rough->pace, scale = 1 / job.balance.unit,
+                 centre = job.balance.centre;
+    const double relative = factor * (((double)slices.longest + 4) * MDL_ROUNDING + job.rough->rate_error) *
+                            (1 + 2 * job.rough->rate_error);
     const size_t count = (end < slices.size ? end : slices.size) - first;
-#pragma omp simd reduction(min : low) reduction(max : high, worst)
+    double *entry = job.balance.entry + first, low = INFINITY, high = -INFINITY, doubt = 0;
+    float *residual = job.balance.residual + first;
+#pragma omp simd reduction(min : low) reduction(max : high, doubt)
     for (size_t i = 0; i < count; i++) {
-        // NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): no chunk is empty
-        const double entry = b.reward[first + i] + sum[i];
-        const double doubt = relative * size[i] + 3 * MDL_ROUNDING * fabs(entry) + underflow;
-        b.residual[first + i] = (float)((entry - b.centre) * scale);
-        low = mdl_smaller(mdl_larger(entry - doubt, -INFINITY), low);
-        high = mdl_larger(mdl_smaller(entry + doubt, INFINITY), high);
-        worst = mdl_larger(doubt, worst);
+        entry[i] += factor * sum[i];
+        residual[i] = (float)((entry[i] - centre) * scale);
+        low = mdl_smaller(entry[i], low);
+        high = mdl_larger(entry[i], high);
+        doubt = mdl_larger(mdl_smaller(relative * size[i] + MDL_ROUNDING * fabs(entry[i]), INFINITY), doubt);
     }
-    rough->brackets[chunk] = (mdl_bracket){low, high, worst};
+    job.rough->brackets[chunk] = (mdl_bracket){low, high, doubt};
 }
 
-mdl_bracket mdl_rough_balance(const mdl_rough *rough, const mdl_balance *balance) {
+/* An entry that is not a number makes the doubt infinite. */
+void mdl_rough_move(const mdl_rough *rough, float *step, mdl_balance *balance) {
     const size_t chunks = mdl_chunk_count(&rough->slices);
-    mdl_copy_across_bands(&rough->slices, balance->h, sizeof *balance->h);
-    mdl_share(rough->slices.band_count, chunks, balance_chunk, &(balancing){rough, *balance});
+    mdl_copy_across_bands(&rough->slices, step, sizeof *step);
+    mdl_share(rough->slices.band_count, chunks, move_chunk, &(moving){rough, step, *balance});
     mdl_bracket all = {INFINITY, -INFINITY, 0};
     for (const mdl_bracket *own = rough->brackets; own < rough->brackets + chunks; own++)
         all = (mdl_bracket){mdl_smaller(own->low, all.low), mdl_larger(own->high, all.high),
                             mdl_larger(own->doubt, all.doubt)};
-    return all;
+    const double underflow = 0x1p-1010 * (1 + balance->unit) * (1 + 1 / rough->pace);
+    all.doubt = (balance->bracket.doubt + all.doubt + underflow) * (1 + 1e-9);
+    balance->bracket = all;
 }

@@ -8,7 +8,9 @@
 typedef struct mdl_rough {
     mdl_slices slices;
     float *rates; /* slices.value, in units of `pace` */
-    double pace, rate_error;
+    float *stay;  /* for each place: pace over its exit rate */
+    double pace;  /* a power of 2 */
+    double rate_error;
     struct mdl_bracket *brackets; /* for each chunk */
 } mdl_rough;
 
@@ -18,19 +20,20 @@ mdl_status mdl_rough_open(mdl_pool *pool, const mdl_matrix *rates, mdl_rough *ro
 /* Descending sweeps on -Q x / pace = b, from x = 0. x has the slices' `room`. */
 void mdl_rough_sweeps(const mdl_rough *rough, uint32_t count, const float *b, float *x);
 
-/* Every entry of r + Q h lies from `low` to `high`, whatever the rounding and the errors of the rates. These
- * have widened it by up to `doubt` at each end. */
 typedef struct mdl_bracket {
-    double low, high, doubt;
+    double low, high; /* of the stored entries */
+    double doubt;     /* the most that rounding and the errors of the rates can have moved one */
 } mdl_bracket;
 
+/* The vector r + Q h. It is kept up to date step by step, so h itself is never stored or rounded. */
 typedef struct mdl_balance {
-    const double *reward;
-    double *h; /* it has the slices' `room` */
-    double centre, unit;
-    float *residual; /* receives (r + Q h - centre) / unit */
+    double *entry;
+    mdl_bracket bracket;
+    double centre, unit; /* the unit is a power of 2 */
+    float *residual;     /* (entry - centre) / unit */
 } mdl_balance;
 
-mdl_bracket mdl_rough_balance(const mdl_rough *rough, const mdl_balance *balance);
+/* Adds step * unit / pace to h. The step has the slices' `room`. */
+void mdl_rough_move(const mdl_rough *rough, float *step, mdl_balance *balance);
 
 #endif

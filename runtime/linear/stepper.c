@@ -3,7 +3,7 @@
 
 #include "linear/arithmetic.h"
 #include "linear/exits.h"
-#include "linear/slices.h"
+#include "linear/frontier.h"
 
 static mdl_status set_diagonal(mdl_pool *pool, const mdl_part *part, mdl_stepper *stepper) {
     mdl_exits exits;
@@ -62,25 +62,33 @@ mdl_status mdl_stepper_open(mdl_pool *pool, const mdl_matrix *rates, const bool 
     return status;
 }
 
+enum { SHARED_CHUNKS = 24 };
+
 typedef struct step {
     const mdl_stepper *stepper;
     mdl_product product;
     const mdl_step_extras *extras;
 } step;
 
-MDL_VECTORISED static void step_chunk(const void *context, size_t chunk) {
+MDL_VECTORISED static void step_chunk(const void *context, size_t item) {
     const step *job = context;
     const mdl_stepper *stepper = job->stepper;
     const mdl_step_extras *extras = job->extras;
+    const size_t chunk = extras->frontier ? extras->frontier->due[item] : item;
     const size_t first = chunk * MDL_CHUNK, end = mdl_chunk_end(stepper->slices, chunk);
     mdl_slices_multiply(stepper->slices, &job->product, first, end);
     const double *x = job->product.x;
     double *y = job->product.y;
     const double *stay = stepper->stay, *add = extras->add, weight = extras->weight;
     double *sum = extras->sum;
-#pragma omp simd
-    for (size_t i = first; i < end; i++)
+    double mass = 0;
+#pragma omp simd simdlen(16) reduction(+ : mass)
+    for (size_t i = first; i < end; i++) {
         y[i] += stay[i] * x[i];
+        mass += y[i];
+    }
+    if (extras->frontier)
+        extras->frontier->mass[chunk] = mass;
     if (add) {
 #pragma omp simd
         for (size_t i = first; i < end; i++)
@@ -100,7 +108,7 @@ MDL_VECTORISED static void step_chunk(const void *context, size_t chunk) {
                 lanes[lane] += against[i + lane] * y[i + lane];
         for (size_t lane = 0; lane < MDL_LANES; lane++)
             dot += lanes[lane];
-        stepper->partial_dots[chunk * MDL_STEP_DOTS + k] = dot;
+        stepper->partial_dots[item * MDL_STEP_DOTS + k] = dot;
     }
 }
 
@@ -109,8 +117,13 @@ void mdl_step(const mdl_stepper *stepper, const double *x, double *y, const mdl_
     extras = extras ? extras : &none;
     step job = {stepper, {.x = x}, extras};
     job.product.y = y;
-    const size_t chunks = mdl_chunk_count(stepper->slices);
-    mdl_share(stepper->threads, chunks, step_chunk, &job);
+    mdl_frontier *frontier = extras->frontier;
+    if (frontier)
+        mdl_frontier_plan(frontier, stepper->slices, y);
+    const size_t chunks = frontier ? frontier->due_count : mdl_chunk_count(stepper->slices);
+    mdl_share(chunks < SHARED_CHUNKS && frontier ? 1 : stepper->threads, chunks, step_chunk, &job);
+    if (frontier)
+        mdl_frontier_prune(frontier, stepper->slices, y);
     for (uint32_t k = 0; k < extras->dot_count; k++) {
         extras->dots[k] = 0;
         for (size_t chunk = 0; chunk < chunks; chunk++)

@@ -43,6 +43,8 @@ typedef struct mdl_step_extras {
     const double *const *against; /* dots[k] = against[k] . y, for k < dot_count */
     double *dots; /* each within (size / 1024 + 140) roundings of the sum of the magnitudes of its terms */
     uint32_t dot_count;
+    struct mdl_frontier
+        *frontier; /* forward, and without `add`: see frontier.h. Dots are taken before it prunes */
 } mdl_step_extras;
 
 enum { MDL_STEP_DOTS = 8 }; /* the greatest dot_count */

@@ -6,7 +6,7 @@
 
 enum {
     SLICES = MDL_CHUNK / MDL_LANES,
-    MOST_STRIPS = 160, /* in one slice */
+    MOST_STRIPS = 254, /* in one slice */
     PATTERN_BITS = 17,
     BASE_BITS = 12,
     SHEAF = 128, /* rows that are fetched together */

@@ -49,11 +49,14 @@ typedef struct attempt {
     double time;
     const mdl_need *need;
     double shortfall; /* of course->readings; NaN before the first */
+    bool blurred;     /* dropped mass may matter to the latest candidates */
 } attempt;
 
 /* Completes the candidates' errors, and keeps them if they are the best so far. */
-static void consider(attempt *self, mdl_origin origin) {
+static void consider(attempt *self, mdl_origin origin, double dropped) {
     mdl_course *course = self->course;
+    const double stray = course->start_stray + dropped * (1 + course->start_relative);
+    self->blurred = false;
     for (uint32_t j = 0; j < course->motion.observer_count; j++) {
         const mdl_observer *observer = &course->series.observers[j];
         mdl_reading *reading = &course->candidates[j];
@@ -61,8 +64,9 @@ static void consider(attempt *self, mdl_origin origin) {
             reading->now.error += course->start_relative * (reading->now.value + reading->now.error);
             reading->total.error += course->start_relative * (reading->total.value + reading->total.error);
         }
-        reading->now.error += course->start_stray * observer->largest;
-        reading->total.error += course->start_stray * fmin(observer->largest * self->time, observer->yield);
+        reading->now.error += stray * observer->largest;
+        reading->total.error += stray * fmin(observer->largest * self->time, observer->yield);
+        self->blurred |= dropped * observer->largest > 0.01 * course->motion.tolerance * reading->now.value;
     }
     origin = mdl_origin_with(origin, course->motion.start.origin);
     const double shortfall = self->need->shortfall(self->need->context, course->candidates, origin.kind);
@@ -79,8 +83,8 @@ static mdl_status read_series(attempt *self, double tail) {
     const bool looks_ahead =
         mdl_poisson_above(series->walker.stepper.rate * self->time, series->walker.steps) > tail;
     if (!status)
-        consider(self,
-                 looks_ahead ? series->outlook.origin : (mdl_origin){MDL_BOUND, "uniformization", NULL});
+        consider(self, looks_ahead ? series->outlook.origin : (mdl_origin){MDL_BOUND, "uniformization", NULL},
+                 mdl_series_dropped(series));
     return status;
 }
 
@@ -104,12 +108,15 @@ static mdl_status step_towards(attempt *self, double tail, uint64_t limit) {
     return status;
 }
 
-/* How small a tail matters is known only once the result is: each round squares it. */
+/* How small a tail matters is known only once the result is: each round squares it. A result so small that
+ * dropped mass blurs it starts afresh. */
 static mdl_status uniformize(attempt *self, uint64_t limit) {
-    const mdl_course *course = self->course;
+    mdl_course *course = self->course;
     double tail = course->series.walker.step_work < 1e5 ? 1e-18 : course->motion.tolerance * 1e-4;
     mdl_status status = step_towards(self, tail, limit);
     while (!status && !(self->shortfall <= 0.9) && tail > 1e-300) {
+        if (self->blurred)
+            mdl_series_restart(&course->series);
         tail = fmin(tail * tail, 1e-18);
         status = step_towards(self, tail, limit);
     }
@@ -128,7 +135,7 @@ static mdl_status leap(attempt *self, mdl_leap_kind kind) {
         course->candidates[j] =
             (mdl_reading){mdl_weigh(&shares, course->motion.observers[j], NULL), snapshot->totals[j]};
     if (!snapshot->origin.trouble)
-        consider(self, snapshot->origin);
+        consider(self, snapshot->origin, 0);
     return MDL_OK;
 }
 
@@ -141,7 +148,7 @@ mdl_status mdl_course_read(mdl_course *course, double time, const mdl_need *need
     /* A leap that the horizon needs anyway also serves the times before it. */
     const uint64_t trial =
         own.leaps[0] && whole.leaps[0] == MDL_SQUARING && whole.trial < own.trial ? whole.trial : own.trial;
-    attempt self = {course, time, need, NAN};
+    attempt self = {course, time, need, NAN, false};
     const char *leap_trouble = NULL;
     mdl_status status = mdl_progress(pool->run, -1, "reading the time %g", time);
     if (!status)

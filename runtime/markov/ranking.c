@@ -18,6 +18,7 @@ enum { MOST_ARCS = 4096, MOST_ARCS_A_STATE = 64, SPAN_STATES = 512, WIDE = 24 };
 
 typedef struct survey {
     uint64_t spans[MDL_MOST_RANKED]; /* the greatest value seen less the least */
+    double variety[MDL_MOST_RANKED]; /* the chance that two states differ in it */
     uint32_t variables, arcs, states;
     double probability[MOST_ARCS];
     bool taken[MOST_ARCS]; /* it changes one of the variables dealt with */
@@ -36,11 +37,14 @@ static uint32_t sampled_state(const mdl_chain *chain, uint32_t k) {
 
 static void sample_spans(const mdl_chain *chain, survey *s) {
     for (uint32_t v = 0; v < s->variables; v++) {
-        uint64_t least = UINT64_MAX, greatest = 0;
+        uint64_t least = UINT64_MAX, greatest = 0, before = 0;
+        s->variety[v] = 1.0 / SPAN_STATES;
         for (uint32_t k = 0; k < SPAN_STATES; k++) {
             const uint64_t value = bits_of(chain, sampled_state(chain, k), v);
             least = value < least ? value : least;
             greatest = value > greatest ? value : greatest;
+            s->variety[v] += (double)(value != before) / SPAN_STATES;
+            before = value;
         }
         s->spans[v] = greatest - least;
     }
@@ -82,7 +86,8 @@ static double net_rise(const survey *s, uint32_t variable) {
     return net / s->states;
 }
 
-/* The least has the next place from below: the closest relative of those taken, or else the quietest. */
+/* The least has the next place from below: the closest relative of those taken, or else the quietest for the
+ * variety that it brings. */
 static double remoteness(const survey *s, uint32_t variable) {
     double all = 0, shared = 0, flow = 0;
     for (uint32_t a = 0; a < s->arcs; a++) {
@@ -93,7 +98,7 @@ static double remoteness(const survey *s, uint32_t variable) {
     }
     if (all == 0)
         return INFINITY;
-    return shared >= RELATED * all ? -shared / all : all + 4 * flow;
+    return shared >= RELATED * all ? -shared / all : (all + 4 * flow) / s->variety[variable];
 }
 
 static uint32_t next_from_below(const survey *s) {
@@ -113,7 +118,6 @@ static uint32_t next_from_above(const survey *s) {
     uint32_t best = MDL_NONE;
     double greatest = ONE_WAY;
     for (uint32_t v = 0; v < s->variables; v++) {
-        /* A counter sets the pace for the flags that go round with it. */
         const double own = s->ranked[v] || s->spans[v] < 2 ? 0 : fabs(net_rise(s, v)) + (s->spans[v] >= WIDE);
         if (own > greatest) {
             best = v;

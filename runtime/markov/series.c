@@ -2,10 +2,13 @@
 #include "markov/series.h"
 
 #include "linear/arithmetic.h"
+#include "linear/frontier.h"
 #include "markov/sets.h"
 
 /* A proof is tried only if it would save this many steps. */
 #define WORTH_A_PROOF 2000
+/* In units of the tolerance. It serves results down to about 1e-16 of the largest reward. */
+#define NEGLIGIBLE_CHUNK 1e-24
 
 static double dot(const mdl_walker *walker, const double *packed) {
     mdl_sum sum = {0};
@@ -32,17 +35,24 @@ static void record(mdl_series *series, const double *dots, uint32_t known) {
     }
 }
 
-static mdl_range remaining_mass(const mdl_walker *walker) {
+double mdl_series_dropped(const mdl_series *series) {
+    const double dropped = series->frontier ? series->frontier->dropped : 0;
+    return dropped * (1 + 2 * mdl_walker_error(&series->walker, (double)series->walker.steps));
+}
+
+static mdl_range remaining_mass(const mdl_series *series) {
+    const mdl_walker *walker = &series->walker;
     const double mass = mdl_walker_mass(walker);
     const double rounding = mdl_walker_error(walker, (double)walker->steps) + 8 * MDL_ROUNDING;
-    return (mdl_range){mass * (1 - rounding), mass * (1 + rounding) + MDL_UNDERFLOW};
+    return (mdl_range){mass * (1 - rounding),
+                       mass * (1 + rounding) + mdl_series_dropped(series) + MDL_UNDERFLOW};
 }
 
 /* Without a proof, all that is known is that no mass is gained. */
 static void expect_anything(mdl_series *series) {
     mdl_outlook *outlook = &series->outlook;
     *outlook = (mdl_outlook){
-        {0, 1}, outlook->terms, 0, remaining_mass(&series->walker).high, {MDL_BOUND, "uniformization", NULL}};
+        {0, 1}, outlook->terms, 0, remaining_mass(series).high, {MDL_BOUND, "uniformization", NULL}};
     for (uint32_t j = 0; j < series->motion->observer_count; j++)
         outlook->terms[j] = (mdl_range){0, outlook->mass * series->observers[j].largest};
 }
@@ -53,7 +63,7 @@ static mdl_status expect_decay(mdl_series *series) {
     const mdl_status status = mdl_watch_hazard(&series->watch, &hazard, outlook->terms);
     if (status)
         return status;
-    const mdl_range mass = remaining_mass(&series->walker);
+    const mdl_range mass = remaining_mass(series);
     outlook->hazard = (mdl_range){fmin(hazard.low, 0.5), fmin(hazard.high, 1)};
     outlook->slack = 2 * MDL_DOOMED;
     for (uint32_t j = 0; j < series->motion->observer_count; j++)
@@ -103,7 +113,10 @@ static mdl_status update_outlook(mdl_series *series, double wanted) {
         return MDL_OK;
     }
     const double proof = series->drains ? steps * (series->motion->observer_count + 2) : steps;
-    if (wanted - steps < fmax(2 * proof, WORTH_A_PROOF))
+    /* A proof covers the whole chain, and steps perhaps a corner. */
+    const double share =
+        series->frontier ? (series->frontier->due_count + 1.0) / (double)series->frontier->chunk_count : 1;
+    if ((wanted - steps) * share < fmax(2 * proof, WORTH_A_PROOF))
         return MDL_OK;
     bool still;
     const mdl_status status = mdl_watch_look(&series->watch, &still);
@@ -123,12 +136,17 @@ mdl_status mdl_series_extend(mdl_series *series, uint64_t steps, double wanted) 
     const uint32_t count = series->motion->observer_count;
     const double *against[MDL_STEP_DOTS];
     double dots[MDL_STEP_DOTS];
-    const mdl_step_extras extras = {
-        .against = against, .dots = dots, .dot_count = count < MDL_STEP_DOTS ? count : MDL_STEP_DOTS};
+    const mdl_step_extras extras = {.against = against,
+                                    .dots = dots,
+                                    .dot_count = count < MDL_STEP_DOTS ? count : MDL_STEP_DOTS,
+                                    .frontier = series->frontier};
     for (uint32_t j = 0; j < extras.dot_count; j++)
         against[j] = series->observers[j].packed;
     mdl_status status = make_room(series, steps);
     while (!status && series->walker.steps < steps) {
+        /* The outlook may compare the last two vectors. */
+        if (series->frontier)
+            series->frontier->threshold = series->walker.steps + 1 < steps ? series->negligible : 0;
         mdl_walk(&series->walker, &extras);
         record(series, dots, extras.dot_count);
         status = mdl_walker_progress(series->pool->run, &series->walker, (uint64_t)fmin(wanted, 1e18));
@@ -154,9 +172,22 @@ static mdl_status open_observer(mdl_series *series, const double *reward, const 
     return MDL_OK;
 }
 
+void mdl_series_restart(mdl_series *series) {
+    series->negligible = 0;
+    series->walker.steps = 0;
+    series->watch.probes = NULL;
+    mdl_frontier_reset(series->frontier);
+    mdl_stepper_pack(&series->walker.stepper, series->motion->start.value, series->walker.x);
+    for (uint32_t j = 0; j < series->motion->observer_count; j++)
+        series->observers[j].running = (mdl_sum){0};
+    record(series, NULL, 0);
+    expect_anything(series);
+}
+
 mdl_status mdl_series_open(mdl_pool *pool, const mdl_motion *motion, mdl_series *series) {
     *series = (mdl_series){.pool = pool,
                            .motion = motion,
+                           .negligible = NEGLIGIBLE_CHUNK * motion->tolerance,
                            .observers = MDL_NEW(pool, motion->observer_count, mdl_observer),
                            .watch = {.pool = pool, .motion = motion, .walker = &series->walker},
                            .outlook.terms = MDL_NEW(pool, motion->observer_count, mdl_range)};
@@ -171,6 +202,8 @@ mdl_status mdl_series_open(mdl_pool *pool, const mdl_motion *motion, mdl_series 
         status = open_observer(series, motion->observers[j], outside, &series->observers[j]);
     if (!status && motion->count < size)
         status = mdl_mark_backward(pool->run, motion->rates, NULL, outside);
+    if (!status)
+        status = mdl_frontier_open(pool, series->walker.stepper.slices, &series->frontier);
     if (!status)
         status = make_room(series, 0);
     if (status)

@@ -42,7 +42,9 @@ typedef struct mdl_series {
     mdl_observer *observers;
     mdl_term_pair *pairs; /* step k at k * observer_count */
     size_t capacity;
-    bool drains; /* every state has a way out */
+    bool drains;                   /* every state has a way out */
+    struct mdl_frontier *frontier; /* may be NULL */
+    double negligible;             /* a chunk with no more mass is dropped */
     mdl_watch watch;
     mdl_outlook outlook;
 } mdl_series;
@@ -52,6 +54,12 @@ mdl_status mdl_series_open(mdl_pool *pool, const mdl_motion *motion, mdl_series 
 
 /* Steps on to `steps`. If `wanted` is much further, it also tries to prove that the chain has settled. */
 mdl_status mdl_series_extend(mdl_series *series, uint64_t steps, double wanted);
+
+/* The mass that the steps have dropped. Readings leave it out, like an error of the start. */
+double mdl_series_dropped(const mdl_series *series);
+
+/* Goes back to step 0, and drops nothing from then on. */
+void mdl_series_restart(mdl_series *series);
 
 /* The relative error that forming a term from the walker's vector adds. */
 static inline double mdl_series_rounding(const mdl_series *series) {

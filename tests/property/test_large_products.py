@@ -71,3 +71,14 @@ def test_times_on_a_sorted_chain(folder):
         chances = [on / (on + off) * -math.expm1(-(on + off) * time) for on, off in (switches[0], switches[6])]
         assert_honest(outcome.row("both", "probability", time), chances[0] * chances[1], 1e-15)
     assert_honest(outcome.row("ever", "probability"), -math.expm1(-1.5 * switches[2][0]), 1e-15)
+
+
+def test_mass_that_steps_pass_over_is_not_forgotten(folder):
+    """A Poisson count beside switches: its far tail lies in the part of the chain that steps leave out at first."""
+    text = model(140, random_switches(5, 9), 1, "").replace(r"\rate{3}", r"\rate{0}") + "".join(
+        rf"\transient{{k{k}}}{{ \targetcondition{{n == {k - 3}}} \times{{20}} }}" for k in (20, 60, 130))
+    outcome = solve(folder, text)
+    for k in (20, 60, 130):
+        row, truth = outcome.row(f"k{k}", "probability", 20), 20**k / math.factorial(k) * math.exp(-20)
+        assert_honest(row, truth, 1e-15 * truth)
+        assert row["error"] <= 1e-8 * truth

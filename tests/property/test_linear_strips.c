@@ -8,8 +8,8 @@
 #include <cmocka.h>
 #include <math.h>
 
+#include "linear/frontier.h"
 #include "linear/mean.h"
-#include "linear/slices.h"
 #include "linear/sort.h"
 #include "linear/stepper.h"
 #include "tests/support/random_chains.h"
@@ -108,6 +108,35 @@ static void steps_on_strips_are_within_their_rounding(void **state) {
         check_step(&g, inside, MDL_BACKWARD);
         close_grid(&g);
     }
+}
+
+/* With a threshold so high that much is dropped. */
+static void narrow_steps_account_for_what_they_drop(void **state) {
+    (void)state;
+    uint64_t seed = 4;
+    grid g;
+    open_grid(&g, 2, 181, 2, 2, &seed);
+    mdl_stepper stepper;
+    mdl_step_extras narrow = {0};
+    assert_int_equal(mdl_stepper_open(&g.pool, &g.rates, NULL, MDL_FORWARD, 0, &stepper), MDL_OK);
+    assert_int_equal(mdl_frontier_open(&g.pool, stepper.slices, &narrow.frontier), MDL_OK);
+    narrow.frontier->threshold = 1e-5;
+    const size_t length = stepper.length;
+    double *whole = MDL_NEW(&g.pool, 2 * length, double), *kept = MDL_NEW(&g.pool, 2 * length, double),
+           missing = 0;
+    whole[length / 2] = kept[length / 2] = 1;
+    for (size_t k = 0; k < 200; k++) {
+        mdl_step(&stepper, whole + k % 2 * length, whole + (1 - k % 2) * length, NULL);
+        mdl_step(&stepper, kept + k % 2 * length, kept + (1 - k % 2) * length, &narrow);
+    }
+    for (size_t p = 0; p < length; p++) {
+        assert_true(kept[p] <= whole[p] * (1 + 1e-12));
+        missing += whole[p] - kept[p];
+    }
+    assert_true(missing > 1e-5 && missing <= narrow.frontier->dropped &&
+                narrow.frontier->dropped < 1.001 * missing);
+    assert_true(narrow.frontier->due_count < narrow.frontier->chunk_count * 2 / 3);
+    close_grid(&g);
 }
 
 /* Large enough for three bands, whose strips reach into one another. */
@@ -233,6 +262,7 @@ static void sorting_is_stable_for_keys_of_any_width(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(steps_on_strips_are_within_their_rounding),
+        cmocka_unit_test(narrow_steps_account_for_what_they_drop),
         cmocka_unit_test(sweeps_on_bands_of_strips_keep_their_bound),
         cmocka_unit_test(means_keep_their_bound),
         cmocka_unit_test(a_mean_allows_for_wrong_rates),
