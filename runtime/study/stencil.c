@@ -48,7 +48,7 @@ static mdl_slope from_both_sides(const mdl_sampled *centre, const mdl_sampled *f
 
 mdl_slope mdl_find_slope(const mdl_sampled *samples, size_t levels) {
     mdl_slope best = {NAN, INFINITY, 0, 0, false};
-    double before = INFINITY;
+    double before = INFINITY, gentlest = INFINITY;
     size_t steeper = 0;
     for (size_t level = 0; level + MDL_FIRST_LEVELS <= levels; level++) {
         const mdl_sampled *first = samples + 1 + 2 * level;
@@ -64,8 +64,10 @@ mdl_slope mdl_find_slope(const mdl_sampled *samples, size_t levels) {
         if (isfinite(slope.value)) {
             steeper = fabs(slope.value) - slope.noise > 1.01 * before ? steeper + 1 : 0;
             before = fabs(slope.value) + slope.noise;
+            gentlest = steeper ? gentlest : before;
         }
     }
-    best.diverges = steeper >= DIVERGING_LEVELS;
+    /* Beside a kink the slopes rise too, but from the mean of both sides to that of one. */
+    best.diverges = steeper >= DIVERGING_LEVELS && before > 3 * gentlest;
     return best;
 }
