@@ -169,6 +169,9 @@ typedef struct mdl_law {
     size_t sample_count;
     double (*density)(mdl_frame *frame, const uint64_t *state, double x);
     double _Complex (*transform)(mdl_frame *frame, const uint64_t *state, double _Complex s);
+    /* In the compiler, which has no C for a density, this stands in for `density`. */
+    double (*interpret)(const void *closure, double x);
+    const void *closure;
 } mdl_law;
 
 /* ---- Transitions ---- */
@@ -224,7 +227,7 @@ typedef enum mdl_comparison { MDL_AT_LEAST, MDL_ABOVE, MDL_AT_MOST, MDL_BELOW } 
 typedef enum mdl_formula_kind {
     MDL_FORMULA_TERM, /* `term` */
     MDL_FORMULA_NOT,
-    MDL_FORMULA_AND, /* two operands, from here to MDL_FORMULA_MAX */
+    MDL_FORMULA_AND, /* two operands, from here to MDL_FORMULA_POWER */
     MDL_FORMULA_OR,
     MDL_FORMULA_LESS,
     MDL_FORMULA_AT_MOST,
@@ -235,6 +238,9 @@ typedef enum mdl_formula_kind {
     MDL_FORMULA_DIVIDE,
     MDL_FORMULA_MIN,
     MDL_FORMULA_MAX,
+    MDL_FORMULA_POWER,
+    MDL_FORMULA_FLOOR, /* one operand, as has the next */
+    MDL_FORMULA_LOG,
     MDL_FORMULA_CHOICE, /* a ? b : c */
 
     MDL_FORMULA_UNTIL,    /* a, b: the probability that b holds at some time of the interval, and a before */
@@ -302,18 +308,25 @@ typedef struct mdl_parameter {
     mdl_term fallback; /* may read the parameters before it */
 } mdl_parameter;
 
+typedef struct mdl_setting {
+    const char *name;
+    double value;
+} mdl_setting;
+
 struct mdl_passage;
 struct mdl_pool;
 
 struct mdl_model {
     const char *kind;        /* "ctmc", "dtmc", "semi-markov", "gsmp", "qbd" or "truncated" */
-    const char *fingerprint; /* a hash of the model, its included and data files and its constants */
+    const char *fingerprint; /* of the sources, data and constants; the same in every release */
     const mdl_source *sources;
     uint32_t source_count;
     const mdl_parameter *parameters;
     uint32_t parameter_count;
     const char *const *constants; /* names that only the compiler can set */
     uint32_t constant_count;
+    const mdl_setting *compiled_settings; /* the constants that --set or --sweep gave */
+    uint32_t compiled_setting_count;
     const mdl_variable *variables;
     uint32_t variable_count;
     uint32_t fixed_bits; /* the variables that are not open lie below this bit of a state */
@@ -326,6 +339,8 @@ struct mdl_model {
 
     /* Runs \initial on a state in which each variable is 0, or its lowest value if 0 is out of range. */
     void (*initial)(mdl_frame *frame, uint64_t *next);
+    /* If present, in its place: the model starts in any state in which this holds, each as likely. */
+    mdl_term starts;
 
     /* Checks the invariants, then lists the transitions that may fire, in no promised order: those of the
      * winning kind and priority with a positive rate. Successor k starts at next + k * frame->words.
@@ -377,11 +392,6 @@ typedef enum mdl_method {
 } mdl_method;
 
 typedef enum mdl_severity { MDL_DETAIL, MDL_NOTE, MDL_WARNING, MDL_ERROR } mdl_severity;
-
-typedef struct mdl_setting {
-    const char *name;
-    double value;
-} mdl_setting;
 
 /* The values of one parameter in a sweep. */
 typedef struct mdl_axis {

@@ -36,6 +36,16 @@ static void add_compiler(unit *u, words *list) {
         PUSH(u, *list, "-fbracket-depth=20000");
 }
 
+static bool is_on_path(unit *u, const char *name) {
+    for (const char *folder = getenv("PATH"); folder && *folder; folder += *folder == ':') {
+        const size_t length = strcspn(folder, ":");
+        if (length && access(arena_format(u, "%.*s/%s", (int)length, folder, name), X_OK) == 0)
+            return true;
+        folder += length;
+    }
+    return false;
+}
+
 mdl_status plan_recipe(unit *u, const model *m, product wanted, recipe *r) {
     const bool with_mpi = wanted == MPI_SOLVER;
     *r = (recipe){.runtime = home_folder(u)};
@@ -61,6 +71,8 @@ mdl_status plan_recipe(unit *u, const model *m, product wanted, recipe *r) {
     if (with_mpi)
         PUSH(u, r->after, mpi_library);
     PUSH(u, r->after, arena_format(u, "%s/libmdl.a", r->runtime));
+    /* gold takes under half the time of the usual linker. A compiler that the user names keeps its own. */
+    add_words(u, &r->after, !getenv("CC") && is_on_path(u, "ld.gold") ? "-fuse-ld=gold" : "");
     add_words(u, &r->after, "-Wl,--as-needed");
     add_words(u, &r->after, with_mpi ? MPI_LIBRARIES : "");
     for (const char *const *library = m->kind->libraries; library && *library; library++)

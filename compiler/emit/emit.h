@@ -18,7 +18,8 @@ typedef struct emitter {
     const function *function; /* the one being written */
     uint32_t loop;            /* the serial number of the loop being written */
     bool loop_continued;
-    uint64_t weight; /* roughly, the operations written so far */
+    struct shape *shape; /* if not NULL, the one being written, which takes constants out of the code */
+    uint64_t weight;     /* roughly, the operations written so far */
 } emitter;
 
 /* One indented line. A closing brace at its start, and an opening one at its end, move the indentation. */

@@ -49,24 +49,22 @@ static void write_call(emitter *out, const char *name, const expr *e) {
 }
 
 static void write_checked(emitter *out, const char *name, const expr *e) {
-    fprintf(out->stream, "%s(frame, %u, ", name, e->site);
+    fprintf(out->stream, "%s(frame, %s, ", name, c_site(out, e->site));
     write_operands(out, e);
 }
 
-static void write_index(emitter *out, const expr *place, const char *first) {
-    if (first)
-        fputs(first, out->stream);
-    else if (place->index || !place->count)
-        fprintf(out->stream, "%u", place->index);
+static void write_index(emitter *out, const expr *place) {
+    if (place->index || !place->count)
+        fputs(c_whole(out, place->index), out->stream);
     if (place->count) {
-        fputs(first || place->index ? " + " : "", out->stream);
+        fputs(place->index ? " + " : "", out->stream);
         write_expr(out, place->operands[0], OPERAND);
     }
 }
 
 static void write_element(emitter *out, const char *array, const expr *place) {
     fprintf(out->stream, "%s[", array);
-    write_index(out, place, NULL);
+    write_index(out, place);
     fputc(']', out->stream);
 }
 
@@ -82,13 +80,11 @@ static void write_place(emitter *out, const expr *e) {
         write_element(out, c_table(out, e->table), e);
     } else if (e->kind == EXPR_ELEMENT) {
         fprintf(out->stream, "%s(frame, ", c_table(out, e->table));
-        write_index(out, e, NULL);
+        write_index(out, e);
         fputc(')', out->stream);
     } else {
-        const bool is_open = out->model->variables.items[e->index].is.open;
-        fprintf(out->stream, "mdl_field_get(&%s[", is_open ? "frame->fields" : "variables");
-        write_index(out, e, c_variable(out, e->index));
-        fprintf(out->stream, "]%s, %s)", is_open ? "" : ".field", e->kind == EXPR_NEXT ? "next" : "state");
+        const char *field = c_field(out, e, c_variable_index(out, e));
+        fprintf(out->stream, "mdl_field_get(%s, %s)", field, e->kind == EXPR_NEXT ? "next" : "state");
     }
 }
 
@@ -109,7 +105,7 @@ static void write_defined(emitter *out, const expr *e, mdl_site site, int looses
         write_expr(out, e, loosest);
         return;
     }
-    fprintf(out->stream, "mdl_defined(frame, %u, ", site);
+    fprintf(out->stream, "mdl_defined(frame, %s, ", c_site(out, site));
     write_expr(out, e, ANYTHING);
     fputc(')', out->stream);
 }
@@ -117,7 +113,7 @@ static void write_defined(emitter *out, const expr *e, mdl_site site, int looses
 static void write_math(emitter *out, const expr *e) {
     const bool checked = e->type == TYPE_REAL && !out->trusted;
     if (checked)
-        fprintf(out->stream, "mdl_defined(frame, %u, ", e->site);
+        fprintf(out->stream, "mdl_defined(frame, %s, ", c_site(out, e->site));
     fputs(e->type == TYPE_COMPLEX ? "__builtin_" : "", out->stream);
     const char *name = e->type == TYPE_COMPLEX ? e->math->complex_name : e->math->name;
     write_call(out, name, e);
@@ -195,9 +191,9 @@ static void write_choice(emitter *out, const expr *e, int loosest) {
 static void write_expr(emitter *out, const expr *e, int loosest) {
     out->weight++;
     switch (e->kind) {
-    case EXPR_INT: fputs(c_int(out, e->integer), out->stream); break;
-    case EXPR_REAL: fputs(c_real(out, e->real), out->stream); break;
-    case EXPR_PARAMETER: fprintf(out->stream, "frame->parameters[%u]", e->index); break;
+    case EXPR_INT: fputs(c_whole(out, e->integer), out->stream); break;
+    case EXPR_REAL: fputs(c_fraction(out, e->real), out->stream); break;
+    case EXPR_PARAMETER: fprintf(out->stream, "frame->parameters[%s]", c_whole(out, e->index)); break;
     case EXPR_DRAW: fprintf(out->stream, "%s[%u]", out->draws, e->index); break;
     case EXPR_VARIABLE:
     case EXPR_NEXT:
@@ -208,7 +204,7 @@ static void write_expr(emitter *out, const expr *e, int loosest) {
             write_expr(out, e->operands[0], loosest);
             break;
         }
-        fprintf(out->stream, "mdl_index(frame, %u, ", e->site);
+        fprintf(out->stream, "mdl_index(frame, %s, ", c_site(out, e->site));
         write_expr(out, e->operands[0], ANYTHING);
         fprintf(out->stream, ", %u, %s)", e->length, c_string(out, e->name));
         break;
@@ -229,22 +225,26 @@ static void write_expr(emitter *out, const expr *e, int loosest) {
     }
 }
 
-static const char *written(emitter *out, const expr *e, bool index_alone) {
+static const char *written(emitter *out, const expr *e, int loosest) {
     FILE *const outer = out->stream;
     buffer text;
     out->stream = open_buffer(&text);
-    if (index_alone)
-        write_index(out, e, c_variable(out, e->index));
-    else
-        write_expr(out, e, ANYTHING);
+    write_expr(out, e, loosest);
     out->stream = outer;
     return close_buffer(out->unit, &text);
 }
 
 const char *c_expr(emitter *out, const expr *e) {
-    return written(out, e, false);
+    return written(out, e, ANYTHING);
 }
 
 const char *c_variable_index(emitter *out, const expr *place) {
-    return written(out, place, true);
+    const char *first = is_abstract(out) ? c_whole(out, place->index) : c_variable(out, place->index);
+    return place->count ? arena_format(out->unit, "%s + %s", first, written(out, place->operands[0], OPERAND))
+                        : first;
+}
+
+const char *c_field(emitter *out, const expr *place, const char *index) {
+    const bool is_known = !out->model->variables.items[place->index].is.open && !is_abstract(out);
+    return arena_format(out->unit, is_known ? "&variables[%s].field" : "&frame->fields[%s]", index);
 }

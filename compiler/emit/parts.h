@@ -35,8 +35,8 @@ const char *c_variable(emitter *out, uint32_t index);
 /* Of an EXPR_VARIABLE or EXPR_NEXT: the index of the variable that it names. */
 const char *c_variable_index(emitter *out, const expr *place);
 
-/* Defines a function of the frame and the state that returns `value`, and gives its name. */
-const char *emit_getter(emitter *out, const char *value);
+/* The address of the mdl_field of that variable, whose index is the C text `index`. */
+const char *c_field(emitter *out, const expr *place, const char *index);
 
 /* The tables and functions of the header that the code so far has used. */
 void emit_header(emitter *out);
@@ -44,18 +44,39 @@ void emit_header(emitter *out);
 void emit_natives(emitter *out);
 void emit_successors(emitter *out);
 
-/* The rest of a transition that has \oneof groups, within the test of its own condition. */
-void emit_joint(emitter *out, const transition *t, uint32_t index, const char *words);
 uint32_t extra_firings(const model *m);
-
-/* The start and the end of one firing, between which its actions go. */
-void emit_firing_start(emitter *out, const char *words);
-void emit_firing_end(emitter *out, uint32_t index);
-
 void emit_queries(emitter *out);
 
-/* If the transitions are many, writes the regular ones as tables, takes them out of the list, and returns the
- * C call that fires them. Otherwise returns NULL. */
-const char *emit_rules(emitter *out, uint32_t *transitions, uint32_t *count);
+/* Defines the mdl_rule_book `rule_book`, for the invariants and these transitions, which are in order of
+ * rank.
+ */
+void emit_rule_book(emitter *out, const uint32_t *transitions, uint32_t count);
+
+static inline bool may_break(const expr *invariant) {
+    return invariant->kind != EXPR_INT || !invariant->integer;
+}
+
+static inline const char *invariant_name(const model *m, uint32_t index) {
+    return index < m->invariant_names.count ? m->invariant_names.items[index] : NULL;
+}
+
+/* A statement that returns with a fault unless the invariant holds. `name` may be NULL. */
+void emit_invariant(emitter *out, const expr *invariant, const char *name);
+
+/* Negative if `a` hides `b`, positive if `b` hides `a`, and otherwise 0. */
+int compare_ranks(const transition *a, const transition *b);
+
+/* ---- shapes.c: text for what a shape may read from its rule's data. Outside a shape it is a literal. ----
+ */
+
+const char *c_site(emitter *out, mdl_site site);
+const char *c_whole(emitter *out, int64_t value);
+const char *c_fraction(emitter *out, double value);
+
+/* Whether even the variables and constants are data, and not just the sites. */
+bool is_abstract(const emitter *out);
+
+/* A local's number in its C name. */
+uint32_t local_number(emitter *out, const local *l);
 
 #endif

@@ -1,139 +1,135 @@
-/* Regular transitions as tables: see mdl_rule. */
-#include "code/generated.h"
-#include "compiler/emit/parts.h"
-#include "compiler/names.h"
+/* Transitions as an mdl_rule_book. An invariant is a rule too, which goes first and never fires. */
+#include "compiler/emit/rules.h"
 
-/* Below this many transitions, code is quick enough to compile and quicker to run. */
-enum { FEWEST_FOR_TABLES = 48, MOST_STORES = 256 };
+#include <float.h>
+#include <inttypes.h>
 
-typedef LIST(int32_t) numbers;
+/* Counts of rules. Beyond the first, the C compiler's time matters more than the speed of a shape. */
+enum { MOST_CONCRETE = 96, MOST_SIFTED = 256 };
 
-/* The ends of int32_t are kept for "no limit". */
-static bool is_small(const expr *e) {
-    return e->kind == EXPR_INT && e->integer > INT32_MIN + 1 && e->integer < INT32_MAX - 1;
+/* The rules of one set so far. */
+typedef struct chapter {
+    guard *enabled, *patchable;
+    uint32_t count;
+} chapter;
+
+static chapter open_chapter(book *b, uint32_t room) {
+    return (chapter){NEW(b->out->unit, room, guard), NEW(b->out->unit, room, guard), 0};
 }
 
-static bool is_variable(const expr *e) {
-    return e->kind == EXPR_VARIABLE && e->count == 0;
+static void write_rule(book *b, const mdl_rule *r, const char *name) {
+    FILE *stream = b->rules.text.stream;
+    fprintf(stream, "    {%d, %u, %u, %u, %u, %u, %u, %u, 0x%" PRIx64 ", 0x%" PRIx64 ", 0x%" PRIx64 ", %s},",
+            r->transition == MDL_NONE ? -1 : (int)r->transition, r->rank, r->rate_site, r->condition,
+            r->computed, r->action, r->groups, r->word, r->changed, r->carried, r->added,
+            c_real(b->out, r->rate));
+    fprintf(stream, " /* %s */\n", c_comment(b->out, name));
+    b->rules.count++;
 }
 
-static bool add_test(unit *u, numbers *data, const expr *tested, int64_t least, int64_t most) {
-    PUSH(u, *data, (int32_t)tested->index);
-    PUSH(u, *data, (int32_t)least);
-    PUSH(u, *data, (int32_t)most);
-    return true;
+static void add_invariant(book *b, chapter *c, const expr *invariant, const char *name) {
+    c->enabled[c->count++] = guard_of(b, invariant, true);
+    write_rule(b, &(mdl_rule){.transition = MDL_NONE, .condition = invariant_call(b, invariant, name)},
+               "an invariant");
 }
 
-static bool add_tests(unit *u, numbers *data, const expr *e) {
-    if (e->kind == EXPR_INT)
-        return e->integer != 0;
-    if (is_variable(e))
-        return e->low >= 0 && add_test(u, data, e, 1, INT32_MAX);
-    if (e->kind == EXPR_NOT)
-        return is_variable(e->operands[0]) && add_test(u, data, e->operands[0], 0, 0);
-    if (e->kind == EXPR_AND)
-        return add_tests(u, data, e->operands[0]) && add_tests(u, data, e->operands[1]);
-    if (e->kind < EXPR_LESS || e->kind > EXPR_UNEQUAL)
-        return false;
-    const bool swapped = is_small(e->operands[0]);
-    const expr *tested = e->operands[swapped], *limit = e->operands[!swapped];
-    if (!is_variable(tested) || !is_small(limit))
-        return false;
-    const int64_t value = limit->integer, strict = e->kind == EXPR_LESS || e->kind == EXPR_GREATER;
-    if (e->kind == EXPR_EQUAL)
-        return add_test(u, data, tested, value, value);
-    if (e->kind == EXPR_UNEQUAL)
-        return tested->low == value && add_test(u, data, tested, value + 1, INT32_MAX);
-    if ((e->kind <= EXPR_AT_MOST) != swapped)
-        return add_test(u, data, tested, INT32_MIN, value - strict);
-    return add_test(u, data, tested, value + strict, INT32_MAX);
-}
-
-/* Whether `e` is a variable's old value; next->x is, until store number `at` of the action. */
-static bool is_old_value(const expr *e, const stmt *action, uint32_t at) {
-    if (e->kind != EXPR_NEXT || e->count)
-        return is_variable(e);
-    for (uint32_t i = 0; i < at; i++)
-        if (action->items.items[i]->target->index == e->index)
-            return false;
-    return true;
-}
-
-static bool add_stores(unit *u, numbers *data, const stmt *action) {
-    for (uint32_t i = 0; i < action->items.count; i++) {
-        const stmt *s = action->items.items[i];
-        if (s->kind != STMT_STORE || s->target->kind != EXPR_NEXT || s->target->count || i == MOST_STORES)
-            return false;
-        const expr *base = s->value, *amount = NULL;
-        if (base->kind == EXPR_ADD || base->kind == EXPR_SUBTRACT) {
-            amount = base->operands[1];
-            base = base->operands[0];
-        } else if (base->kind == EXPR_INT) {
-            amount = base;
-            base = NULL;
-        }
-        if ((amount && !is_small(amount)) || (base && !is_old_value(base, action, i)))
-            return false;
-        PUSH(u, *data, (int32_t)s->target->index);
-        PUSH(u, *data, base ? (int32_t)base->index : -1);
-        PUSH(u, *data,
-             !amount ? 0 : (int32_t)(s->value->kind == EXPR_SUBTRACT ? -amount->integer : amount->integer));
-        PUSH(u, *data, (int32_t)s->site);
-    }
-    return true;
-}
-
-/* Like rates share one function. */
-static const char *rate_fields(emitter *out, name_map *getters, const expr *rate) {
-    if (is_literal(rate))
-        return arena_format(out->unit, "%s, NULL", c_real(out, rate->real));
-    const uint64_t weight = out->weight;
-    const char *text = c_expr(out, rate);
-    void **known = enter_name(out->unit, getters, text);
-    if (*known)
-        out->weight = weight;
+/* `rule` has its transition, which is MDL_NONE for an option, its rank and its groups. */
+static void add_rule(book *b, chapter *c, const transition *t, mdl_rule rule, const char *name) {
+    guard *enabled = &c->enabled[c->count];
+    *enabled = guard_of(b, t->condition, false);
+    require_options(b, t, enabled);
+    rule.condition = enabled->rest ? value_call(b, enabled->rest) : 0;
+    rule.rate_site = t->rate_site;
+    if (t->rate->kind == EXPR_REAL && t->rate->real > 0 && t->rate->real <= DBL_MAX)
+        rule.rate = t->rate->real;
     else
-        *known = arena_format(out->unit, "0, %s", emit_getter(out, text));
-    return *known;
+        rule.computed = value_call(b, t->rate);
+    const guard patchable = encode_action(b, t->action, enabled, rule.transition == MDL_NONE, &rule);
+    if (!rule.groups && rule.transition != MDL_NONE)
+        c->patchable[c->count] = patchable;
+    c->count++;
+    write_rule(b, &rule, name);
 }
 
-const char *emit_rules(emitter *out, uint32_t *transitions, uint32_t *count) {
-    unit *u = out->unit;
-    if (out->model->transitions.count < FEWEST_FOR_TABLES)
-        return NULL;
-    buffer rows, all_data;
-    open_buffer(&rows);
-    open_buffer(&all_data);
-    name_map getters = {0};
-    numbers data = {0};
-    uint32_t rules = 0, irregular = 0, first = 0;
-    for (uint32_t i = 0; i < *count; i++) {
-        const transition *t = &out->model->transitions.items[transitions[i]];
-        data.count = 0;
-        const bool has_tests = !t->choices.count && add_tests(u, &data, t->condition);
-        const uint32_t tests = data.count / 3;
-        if (!has_tests || !add_stores(u, &data, t->action)) {
-            transitions[irregular++] = transitions[i];
-            continue;
-        }
-        fprintf(rows.stream, "    {%u, %u, %u, %u, %u, %s}, /* %s */\n", transitions[i], first, tests,
-                t->action->items.count, t->rate_site, rate_fields(out, &getters, t->rate),
-                c_comment(out, t->name));
-        fputs("   ", all_data.stream);
-        for (uint32_t k = 0; k < data.count; k++)
-            fprintf(all_data.stream, " %d,", data.items[k]);
-        fputc('\n', all_data.stream);
-        first += data.count;
-        rules++;
+static void close_chapter(book *b, const chapter *c) {
+    const column *index = b->has_tree ? &b->branches : &b->sieves;
+    const uint32_t first = index->count;
+    if (b->has_tree)
+        add_tree(b, c->enabled, c->count);
+    for (uint32_t done = 0; done < c->count && !b->has_tree; done += 64) {
+        const uint32_t count = c->count - done < 64 ? c->count - done : 64;
+        add_sieve(b, c->enabled + done, count);
+        add_sieve(b, c->patchable + done, count);
     }
-    *count = irregular;
-    const char *rows_text = close_buffer(u, &rows), *data_text = close_buffer(u, &all_data);
-    if (rules == 0)
-        return NULL;
-    const uint32_t serial = out->serial++;
-    fprintf(out->stream, "static const mdl_rule rules_%u[] = {\n%s};\n\n", serial, rows_text);
-    fprintf(out->stream, "static const int32_t rule_data_%u[] = {\n%s    0};\n\n", serial, data_text);
-    return arena_format(
-        u, "mdl_fire_rules(frame, state, firings, successors, count, rules_%u, %u, rule_data_%u)", serial,
-        rules, serial);
+    fprintf(b->sets.text.stream, "    {%u, %u, %u, %u},\n", b->rules.count - c->count, c->count, first,
+            index->count);
+    b->sets.count++;
+}
+
+static void add_transitions(book *b, const uint32_t *transitions, uint32_t count) {
+    const model *m = b->out->model;
+    chapter c = open_chapter(b, m->invariants.count + count);
+    for (uint32_t i = 0; i < m->invariants.count; i++)
+        if (may_break(m->invariants.items[i]))
+            add_invariant(b, &c, m->invariants.items[i], invariant_name(m, i));
+    for (uint32_t i = 0, rank = 0, next_set = 1; i < count; i++) {
+        const transition *t = &m->transitions.items[transitions[i]];
+        rank += i && compare_ranks(&m->transitions.items[transitions[i - 1]], t);
+        mdl_rule rule = {.transition = transitions[i], .rank = rank};
+        if (t->choices.count) {
+            rule.groups = add_datum(b, t->choices.count);
+            add_datum(b, next_set);
+            add_datum(b, t->site);
+            next_set += t->choices.count;
+        }
+        add_rule(b, &c, t, rule, t->name);
+    }
+    close_chapter(b, &c);
+}
+
+static void add_groups(book *b, const transition *t) {
+    for (uint32_t g = 0; g < t->choices.count; g++) {
+        const option_list *options = &t->choices.items[g];
+        chapter c = open_chapter(b, options->count);
+        for (uint32_t k = 0; k < options->count; k++)
+            add_rule(b, &c, &options->items[k], (mdl_rule){.transition = MDL_NONE}, t->name);
+        close_chapter(b, &c);
+    }
+}
+
+static uint64_t count_rules(const model *m, const uint32_t *transitions, uint32_t count) {
+    uint64_t rules = count;
+    for (uint32_t i = 0; i < m->invariants.count; i++)
+        rules += may_break(m->invariants.items[i]);
+    for (uint32_t i = 0; i < count; i++)
+        for (uint32_t g = 0; g < m->transitions.items[transitions[i]].choices.count; g++)
+            rules += m->transitions.items[transitions[i]].choices.items[g].count;
+    return rules;
+}
+
+void emit_rule_book(emitter *out, const uint32_t *transitions, uint32_t count) {
+    const uint64_t rules = count_rules(out->model, transitions, count);
+    book b = {.out = out, .has_tree = rules > MOST_SIFTED, .abstract = rules > MOST_CONCRETE};
+    const struct {
+        column *rows;
+        const char *type, *name;
+    } columns[] = {{&b.sets, "mdl_rule_set", "rule_sets"},       {&b.rules, "mdl_rule", "rules"},
+                   {&b.data, "mdl_datum", "rule_data"},          {&b.shapes, "mdl_shape *", "rule_shapes"},
+                   {&b.branches, "mdl_branch", "rule_branches"}, {&b.sieves, "mdl_sieve", "rule_sieves"},
+                   {&b.windows, "mdl_window", "rule_windows"},   {&b.masks, "uint64_t", "rule_masks"},
+                   {&b.meshes, "mdl_mesh", "rule_meshes"}};
+    for (size_t i = 0; i < COUNT_OF(columns); i++)
+        open_buffer(&columns[i].rows->text);
+    add_datum(&b, 0);
+    add_transitions(&b, transitions, count);
+    for (uint32_t i = 0; i < count; i++)
+        add_groups(&b, &out->model->transitions.items[transitions[i]]);
+    fputc('\n', b.data.text.stream);
+    for (size_t i = 0; i < COUNT_OF(columns); i++)
+        emit_rows(out, columns[i].type, columns[i].name, &columns[i].rows->text);
+    emit_line(out, "static const mdl_rule_book rule_book = {");
+    for (size_t i = 0; i < COUNT_OF(columns); i++)
+        emit_line(out, "%s,", columns[i].name);
+    emit_line(out, "};");
+    emit_blank(out);
 }

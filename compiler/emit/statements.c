@@ -16,13 +16,14 @@ static void emit_store(emitter *out, const stmt *s) {
         emit_line(out, "const uint32_t chosen = (uint32_t)(%s);", index);
         index = "chosen";
     }
-    const char *field =
-        arena_format(out->unit, v->open ? "&frame->fields[%s]" : "&variables[%s].field", index);
-    if (!v->open && (out->trusted || (s->value->low >= v->low && s->value->high <= v->high)))
+    const char *field = c_field(out, target, index);
+    if (!v->open && (out->trusted || (s->value->low >= v->low && s->value->high <= v->high))) {
         emit_line(out, "mdl_field_put(%s, next, %s);", field, value);
-    else
-        emit_line(out, "mdl_assign(frame, %u, next, %s, %s, %s, %s, %s);", s->site, index, field,
-                  c_int(out, v->low), c_int(out, v->high), value);
+    } else {
+        const char *site = c_site(out, s->site), *low = c_whole(out, v->low), *high = c_whole(out, v->high);
+        emit_line(out, "mdl_assign(frame, %s, next, %s, %s, %s, %s, %s);", site, index, field, low, high,
+                  value);
+    }
     if (target->count)
         emit_line(out, "}");
 }
@@ -50,7 +51,7 @@ static void emit_loop(emitter *out, const stmt *s) {
     if (out->trusted)
         emit_line(out, "for (;;) {");
     else
-        emit_line(out, "while (mdl_tick(frame, %u)) {", s->site);
+        emit_line(out, "while (mdl_tick(frame, %s)) {", c_site(out, s->site));
     emit_statements(out, s->body);
     if (out->loop_continued)
         emit_line(out, "continue_%u:;", out->loop);
@@ -79,7 +80,8 @@ static void emit_statement(emitter *out, const stmt *s) {
         emit_line(out, "}");
         break;
     case STMT_CASE:
-        emit_line(out, "%s%s:;", s->value ? "case " : "default", s->value ? c_expr(out, s->value) : "");
+        emit_line(out, "%s%s:;", s->value ? "case " : "default",
+                  s->value ? c_int(out, s->value->integer) : "");
         break;
     case STMT_BREAK: emit_line(out, "break;"); break;
     case STMT_CONTINUE:

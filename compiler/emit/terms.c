@@ -1,7 +1,7 @@
 /* Terms, distributions and queries: the tables of mdl.h that point to small functions. */
 #include "compiler/emit/parts.h"
 
-const char *emit_getter(emitter *out, const char *value) {
+static const char *emit_getter(emitter *out, const char *value) {
     const uint32_t serial = out->serial++;
     emit_line(out, "static double term_%u(mdl_frame *frame, const uint64_t *state) {", serial);
     emit_line(out, "mdl_refuel(frame);");

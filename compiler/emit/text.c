@@ -109,7 +109,7 @@ static const char *c_name(emitter *out, char letter, uint32_t number, const char
 }
 
 const char *c_local(emitter *out, const local *l) {
-    return c_name(out, 'l', l->id, l->name);
+    return c_name(out, 'l', local_number(out, l), l->name);
 }
 
 const char *c_function(emitter *out, const function *f) {

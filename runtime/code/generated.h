@@ -173,30 +173,88 @@ static inline bool mdl_faulted(mdl_frame *frame, uint32_t transition) {
     return true;
 }
 
-static inline bool mdl_has_room(mdl_frame *frame, mdl_site site, uint32_t count, uint32_t room) {
-    return count < room || mdl_raise(frame, MDL_FAULT_FIRINGS, site, room);
-}
+/* ---- Rules ----
+ *
+ * All but the smallest models have their transitions as a table of rules. An index finds the rules whose
+ * tests of single values pass, without trying each, and just what is irregular about a rule is code. */
 
-/* Steps to the next combination, in which at[i] < found[i]. False after the last. */
-static inline bool mdl_advance(uint32_t *at, const uint32_t *found, uint32_t count) {
-    for (uint32_t i = 0; i < count; at[i++] = 0)
-        if (++at[i] < found[i])
-            return true;
-    return false;
-}
+/* How many successors a state may have beyond one for each transition. */
+enum { MDL_MOST_EXTRA_FIRINGS = 1 << 18 };
 
-/* A regular transition tests variables against constants, and stores constants or a variable plus a constant.
- * From data[first] on it has three numbers for each test: variable, least, most. Then it has four for each
- * store: variable, the variable that is added or -1, the constant, the site. */
+typedef union mdl_datum {
+    int64_t whole;
+    double real;
+} mdl_datum;
+
+/* The code of a condition, a rate or an action. Those that differ in their constants alone share one, which
+ * reads the constants from `own`. */
+typedef double mdl_shape(mdl_frame *frame, const uint64_t *state, uint64_t *next, const mdl_datum *own);
+
+/* A `call` is a place in the data, or 0 for none. The number of a shape is there, and then its constants. */
 typedef struct mdl_rule {
-    uint32_t transition, first, tests, stores;
+    uint32_t transition, rank; /* once a rule has fired, those of later ranks are hidden */
     mdl_site rate_site;
-    double rate; /* where compute is NULL */
-    double (*compute)(mdl_frame *frame, const uint64_t *state);
+    uint32_t condition; /* a call, for what the index leaves untested */
+    uint32_t computed;  /* a call, in place of `rate` */
+    /* A call; or the place of -n and then n stores of four numbers: the variable, the variable that is added
+     * or -1, a constant, the site. It is 0 where the patch always serves. */
+    uint32_t action;
+    uint32_t groups; /* 0, or the place of: the number of \oneof groups, the set of the first, the site */
+    /* The patch: the `changed` bits of this word become (state & carried) + added. */
+    uint32_t word;
+    uint64_t changed, carried, added;
+    double rate;
 } mdl_rule;
 
-/* Appends the firings of the rules to the `count` that there are, and returns the new count. */
+/* A subject is a variable, or minus a call that gives a whole number and cannot fault. */
+typedef struct mdl_test {
+    int32_t subject;
+    int64_t least, most;
+} mdl_test;
+
+/* A tree of tests in the order of a walk. If one passes, its rule is selected and the walk goes on to the
+ * next node; if not, it goes on at `skip`. */
+typedef struct mdl_branch {
+    mdl_test test;
+    uint32_t skip, rule; /* the rule counts from its set's first, and may be MDL_NONE */
+} mdl_branch;
+
+/* A sieve selects among 64 rules at once, a bit for each. A window looks up a few bits of the state in the
+ * table from masks[first] on, and a mesh holds back the rules that need its test. */
+typedef struct mdl_window {
+    uint32_t word, shift, mask, first;
+} mdl_window;
+
+typedef struct mdl_mesh {
+    mdl_test test;
+    uint64_t needed_by;
+} mdl_mesh;
+
+typedef struct mdl_sieve {
+    uint64_t all;
+    uint32_t first_window, window_end, first_mesh, mesh_end;
+} mdl_sieve;
+
+/* Its index is the branches first .. end - 1; or, in a book without branches, two sieves for each 64 rules
+ * from `first` on. One selects the rules, and the other those whose patch serves in this state. */
+typedef struct mdl_rule_set {
+    uint32_t first_rule, rule_count, first, end;
+} mdl_rule_set;
+
+typedef struct mdl_rule_book {
+    const mdl_rule_set *sets; /* the transitions, and then the options of each \oneof */
+    const mdl_rule *rules;
+    const mdl_datum *data;
+    mdl_shape *const *shapes;
+    const mdl_branch *branches;
+    const mdl_sieve *sieves;
+    const mdl_window *windows;
+    const uint64_t *masks;
+    const mdl_mesh *meshes;
+} mdl_rule_book;
+
+/* As mdl_model.successors. */
 uint32_t mdl_fire_rules(mdl_frame *frame, const uint64_t *state, mdl_firing *firings, uint64_t *successors,
-                        uint32_t count, const mdl_rule *rules, uint32_t rule_count, const int32_t *data);
+                        const mdl_rule_book *book);
 
 #endif

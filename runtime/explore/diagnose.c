@@ -1,5 +1,5 @@
 /* Warnings about a model that is valid but probably not what its author meant. */
-#include "explore/explorer.h"
+#include "explore/explore.h"
 
 #include "core/query.h"
 #include "explore/paths.h"

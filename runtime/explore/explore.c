@@ -1,5 +1,6 @@
-/* Breadth-first exploration, in rounds. In a wide round each thread expands a range of states and looks up
- * their targets; then one thread numbers the new ones in order, as a search without threads would. */
+/* Breadth-first exploration, in rounds. In a wide round each thread forms the rows of a range of
+ * states. Then one thread numbers the new states in order, as a search without threads would, and each copies
+ * its rows to the matrix. */
 #include "explore/explorer.h"
 
 #include <math.h>
@@ -9,8 +10,8 @@
 #include "explore/limits.h"
 #include "explore/paths.h"
 
-/* Moves in a batch: alone, few enough for the nearest caches; with threads, enough to be worth a barrier. */
-enum { LONE_MOVES = 2048, SHARED_MOVES = 65536, LEAST_SHARED_MOVES = 16384, MOST_THREADS = 16 };
+/* Moves in a batch: few enough for the nearer caches, and with threads, enough to be worth a barrier. */
+enum { BATCH_MOVES = 32768, LEAST_SHARED_MOVES = 8192, MOST_THREADS = 16 };
 
 /* A search this deep is a counter that runs away. It finds states slowly, so it is stopped sooner. */
 enum { DEFAULT_DEPTH = 10000000 };
@@ -29,10 +30,12 @@ static void close_batches(mdl_explorer *e) {
 static mdl_status open_batches(mdl_explorer *e, uint32_t count) {
     for (; e->batch_count < count; e->batch_count++) {
         mdl_batch *batch = &e->batches[e->batch_count];
-        if (mdl_batch_open(e->run, &e->chain->layout, &e->store, e->how.events, batch)) {
+        if (mdl_batch_open(e->run, &e->chain->layout, &e->store, batch)) {
             mdl_pool_close(&batch->pool);
             return MDL_LIMIT;
         }
+        batch->wants_events = e->how.events;
+        batch->wants_targets = e->how.events || e->tracing;
     }
     return MDL_OK;
 }
@@ -77,7 +80,7 @@ static mdl_status start(mdl_explorer *e) {
     chain->counted = MDL_NEW(e->pool, model->query_count, double *);
     chain->counted_at_start = MDL_NEW(e->pool, model->query_count, double);
     if (!e->batches || !e->fired || !chain->counted || !chain->counted_at_start ||
-        mdl_counter_open(&e->scratch, &e->counter))
+        mdl_builder_reserve(&e->builder, 0, 0) || mdl_counter_open(&e->scratch, &e->counter))
         return MDL_LIMIT;
     mdl_moves moves = {0};
     mdl_status status = mdl_explorer_lay_out(e);
@@ -120,13 +123,13 @@ static mdl_status share_out(mdl_explorer *e, uint32_t *count) {
     uint64_t each = waiting;
     *count = 1;
     if (waiting > 1) {
-        const uint64_t degree = e->expanded ? e->move_count / e->expanded + 1 : LONE_MOVES;
+        const uint64_t degree = e->expanded ? e->move_count / e->expanded + 1 : BATCH_MOVES;
         uint64_t threads = waiting * degree / LEAST_SHARED_MOVES;
         threads = threads < e->run->options.threads ? threads : e->run->options.threads;
         *count = threads < 2 || threads > waiting ? 1
                  : threads < MOST_THREADS         ? (uint32_t)threads
                                                   : MOST_THREADS;
-        const uint64_t most = (*count > 1 ? SHARED_MOVES : LONE_MOVES) / degree + 1;
+        const uint64_t most = BATCH_MOVES / degree + 1;
         each = waiting / *count < most ? waiting / *count : most;
     }
     if (open_batches(e, *count))
@@ -134,37 +137,41 @@ static mdl_status share_out(mdl_explorer *e, uint32_t *count) {
     for (uint32_t b = 0; b < *count; b++) {
         e->batches[b].first = e->expanded + (uint32_t)(b * each);
         e->batches[b].end = e->batches[b].first + (uint32_t)each;
+        e->batches[b].alone = *count == 1;
     }
+    if (e->expected.lengths)
+        mdl_explorer_foretell(e, *count);
     return e->how.expand ? mark_frontier(e, e->batches[*count - 1].end) : MDL_OK;
 }
 
+static void expand_batches(mdl_explorer *e, uint32_t count) {
+    if (count == 1) {
+        mdl_batch_expand(e->batches, &e->store, &e->builder, e->chain->frontier);
+        return;
+    }
+#pragma omp parallel for num_threads(count)
+    for (uint32_t b = 0; b < count; b++)
+        mdl_batch_expand(&e->batches[b], &e->store, &e->builder, e->chain->frontier);
+}
+
+/* The batches after one that met trouble are dropped. */
 static mdl_status explore_round(mdl_explorer *e) {
-    uint32_t count;
+    uint32_t count, taken = 0;
     if (share_out(e, &count))
         return MDL_LIMIT;
-    if (count == 1) {
-        mdl_batch_expand(e->batches, &e->store, e->chain->frontier);
-    } else {
-#pragma omp parallel for num_threads(count) schedule(dynamic, 1)
-        for (uint32_t b = 0; b < count; b++) {
-            mdl_batch_expand(&e->batches[b], &e->store, e->chain->frontier);
-            if (!e->expected.lengths)
-                mdl_batch_search(&e->batches[b], &e->store);
-        }
-    }
-    for (mdl_batch *batch = e->batches; batch < e->batches + count; batch++) {
+    expand_batches(e, count);
+    mdl_batch *batch;
+    do {
+        batch = &e->batches[taken++];
         if (batch->status && !batch->mover->graph.trouble)
             return MDL_LIMIT;
-        e->diverged = e->expected.lengths && !mdl_explorer_follow(e, batch);
+        e->diverged = batch->diverged;
         if (e->diverged)
             return MDL_OK;
-        if ((!e->expected.lengths && mdl_batch_number(batch, &e->store, count > 1)) ||
-            mdl_explorer_record(e, batch) || (e->tracing && mdl_explorer_trace(e, batch)))
-            return MDL_LIMIT;
-        if (batch->status)
-            return recover(e, batch->mover, batch->end);
-    }
-    return MDL_OK;
+    } while (!batch->status && taken < count);
+    if (mdl_explorer_record(e, taken))
+        return MDL_LIMIT;
+    return batch->status ? recover(e, batch->mover, batch->end) : MDL_OK;
 }
 
 static bool may_run_away(const mdl_model *model) {
@@ -237,8 +244,10 @@ static mdl_status attempt(mdl_explorer *e) {
         status = announce(e);
     if (status == MDL_LIMIT && !explained)
         mdl_note_growth(e->run, &e->chain->layout, e->store.keys, e->store.count);
-    if (e->diverged)
+    if (e->diverged) {
         mdl_store_close(&e->store);
+        mdl_builder_discard(&e->builder);
+    }
     mdl_pool_close(&e->scratch);
     return status;
 }

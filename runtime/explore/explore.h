@@ -63,6 +63,9 @@ struct mdl_classes;
 /* Warns of dead states that look unintended and of several closed classes, with a shortest path to each. */
 mdl_status mdl_diagnose_classes(mdl_run *run, const mdl_chain *chain, const struct mdl_classes *classes);
 
+/* Warns of the transitions that are not marked. */
+void mdl_warn_unfired(mdl_run *run, const bool *fired);
+
 /* Answers --explain with a note, by a search of its own. mdl_solve calls it before the engine. */
 mdl_status mdl_explain(mdl_run *run);
 

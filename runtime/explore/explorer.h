@@ -4,18 +4,11 @@
 #define MDL_EXPLORE_EXPLORER_H
 
 #include "explore/batch.h"
-#include "linear/build.h"
 
 typedef struct mdl_trace {
     uint32_t *items;
     size_t count, capacity;
 } mdl_trace;
-
-/* What an earlier exploration found: how many moves each state had, and the target of each move. */
-typedef struct mdl_expectation {
-    uint32_t initial_count;
-    const uint32_t *lengths, *targets; /* NULL unless this is a replay */
-} mdl_expectation;
 
 typedef struct mdl_explorer {
     mdl_run *run;
@@ -38,7 +31,8 @@ typedef struct mdl_explorer {
     uint32_t slack;
 
     bool may_replay, diverged, tracing;
-    mdl_expectation expected;
+    mdl_expectation expected; /* from the first state on */
+    uint32_t expected_initial_count;
     mdl_trace lengths, targets;
 
     /* Gathered from batches as they close. */
@@ -52,20 +46,18 @@ mdl_status mdl_explorer_lay_out(mdl_explorer *explorer);
 /* Moves every state to a layout that holds the value of an MDL_FAULT_NARROW. The batches must be closed. */
 mdl_status mdl_explorer_widen(mdl_explorer *explorer, uint32_t variable, int64_t value);
 
-/* Adds a batch's rows, whose targets have been numbered, to the chain. */
-mdl_status mdl_explorer_record(mdl_explorer *explorer, const mdl_batch *batch);
+/* Adds the rows of the first `count` batches, and the states that they found, to the chain. */
+mdl_status mdl_explorer_record(mdl_explorer *explorer, uint32_t count);
 
 /* Completes the chain with the rows so far. */
 mdl_status mdl_explorer_conclude(mdl_explorer *explorer);
 
 /* replay.c: tracing an exploration and keeping it in the memo; taking it up again after mdl_explorer_lay_out;
- * and checking the start, and each batch, whose targets are then numbered. */
+ * checking the start; and telling the first `count` batches, which have their states, what to expect. */
 mdl_status mdl_explorer_trace(mdl_explorer *explorer, const mdl_batch *batch);
 void mdl_explorer_remember(mdl_explorer *explorer);
 mdl_status mdl_explorer_recall(mdl_explorer *explorer);
 bool mdl_explorer_starts_as_expected(const mdl_explorer *explorer, const mdl_moves *moves);
-bool mdl_explorer_follow(const mdl_explorer *explorer, mdl_batch *batch);
-
-void mdl_warn_unfired(mdl_run *run, const bool *fired);
+void mdl_explorer_foretell(const mdl_explorer *explorer, uint32_t count);
 
 #endif

@@ -50,7 +50,39 @@ static mdl_status record_events(mdl_explorer *e, const mdl_batch *batch) {
     return MDL_OK;
 }
 
-mdl_status mdl_explorer_record(mdl_explorer *e, const mdl_batch *batch) {
+static mdl_status number_all(mdl_explorer *e, uint32_t count) {
+    for (uint32_t b = 0; b < count; b++)
+        if (mdl_batch_number(&e->batches[b], &e->store))
+            return MDL_LIMIT;
+    return MDL_OK;
+}
+
+/* Numbering cannot be shared, so the other threads fill in rows meanwhile. */
+static mdl_status number_and_fill(mdl_explorer *e, uint32_t count) {
+    mdl_status status = MDL_OK;
+    if (count == 1) {
+        if (number_all(e, 1))
+            return MDL_LIMIT;
+        mdl_tranche_fill(&e->batches->rows, &e->builder);
+        mdl_batch_fill_columns(e->batches, &e->builder);
+        return MDL_OK;
+    }
+#pragma omp parallel num_threads(count)
+    {
+#pragma omp master
+        status = number_all(e, count);
+#pragma omp for schedule(dynamic, 1)
+        for (uint32_t b = 0; b < count; b++)
+            mdl_tranche_fill(&e->batches[b].rows, &e->builder);
+#pragma omp for nowait
+        for (uint32_t b = 0; b < count; b++)
+            if (!status)
+                mdl_batch_fill_columns(&e->batches[b], &e->builder);
+    }
+    return status;
+}
+
+static mdl_status place_rows(mdl_explorer *e, mdl_batch *batch) {
     if (batch->end >= e->row_capacity && resize_rows(e, (size_t)batch->end + batch->end / 4 + 64))
         return MDL_LIMIT;
     const uint32_t states = batch->end - batch->first;
@@ -58,17 +90,31 @@ mdl_status mdl_explorer_record(mdl_explorer *e, const mdl_batch *batch) {
         for (uint32_t i = 0; i < states; i++)
             e->chain->counted[e->counter.queries[m]][batch->first + i] =
                 batch->counted[(size_t)i * e->counter.count + m];
-    if (mdl_builder_add_rows(&e->builder, batch->lengths, states, batch->targets, batch->firings))
+    if (mdl_tranche_place(&batch->rows, &e->builder))
         return MDL_LIMIT;
     e->expanded = batch->end;
     e->move_count += batch->count;
-    return e->how.events ? record_events(e, batch) : MDL_OK;
+    return MDL_OK;
+}
+
+mdl_status mdl_explorer_record(mdl_explorer *e, uint32_t count) {
+    size_t arrivals = 0;
+    for (uint32_t b = 0; b < count; b++) {
+        arrivals += e->batches[b].arrivals.count;
+        if (place_rows(e, &e->batches[b]))
+            return MDL_LIMIT;
+    }
+    if ((arrivals && mdl_store_reserve(&e->store, arrivals)) || number_and_fill(e, count))
+        return MDL_LIMIT;
+    for (const mdl_batch *batch = e->batches; batch < e->batches + count; batch++)
+        if ((e->how.events && record_events(e, batch)) || (e->tracing && mdl_explorer_trace(e, batch)))
+            return MDL_LIMIT;
+    return MDL_OK;
 }
 
 mdl_status mdl_explorer_conclude(mdl_explorer *e) {
     mdl_chain *chain = e->chain;
-    mdl_release(e->pool, e->store.slots);
-    e->store.slots = NULL;
+    mdl_store_drop_table(&e->store);
     for (uint32_t i = e->expanded; i < e->store.count; i++)
         if (mdl_builder_end_row(&e->builder))
             return MDL_LIMIT;

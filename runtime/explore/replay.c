@@ -8,10 +8,10 @@
 
 #include "core/memo.h"
 
-enum { PART_SUMMARY, PART_FIELDS, PART_KEYS, PART_SLOTS, PART_LENGTHS, PART_TARGETS, PARTS };
+enum { PART_SUMMARY, PART_FIELDS, PART_KEYS, PART_TABLE, PART_LENGTHS, PART_TARGETS, PARTS };
 
 typedef struct summary {
-    uint32_t words, slot_bits, count, initial_count;
+    uint32_t words, bucket_bits, count, initial_count;
 } summary;
 
 static uint64_t key_of(const mdl_explorer *e, int part) {
@@ -39,7 +39,7 @@ mdl_status mdl_explorer_trace(mdl_explorer *e, const mdl_batch *batch) {
 
 void mdl_explorer_remember(mdl_explorer *e) {
     const mdl_store *store = &e->store;
-    const summary whole = {store->words, store->slot_bits, store->count, e->chain->initial_count};
+    const summary whole = {store->words, store->bucket_bits, store->count, e->chain->initial_count};
     /* The memo forgets the oldest first. So if it has the summary, the other parts are from the same
      * exploration. */
     mdl_memo_keep(e->run, key_of(e, PART_SUMMARY), &whole, sizeof whole);
@@ -47,7 +47,7 @@ void mdl_explorer_remember(mdl_explorer *e) {
                   e->chain->layout.count * sizeof(mdl_field));
     mdl_memo_keep(e->run, key_of(e, PART_KEYS), store->keys,
                   sizeof *store->keys * store->count * store->words);
-    mdl_memo_keep(e->run, key_of(e, PART_SLOTS), store->slots, sizeof *store->slots << store->slot_bits);
+    mdl_memo_keep(e->run, key_of(e, PART_TABLE), store->buckets, mdl_store_table_bytes(store));
     mdl_memo_keep(e->run, key_of(e, PART_LENGTHS), e->lengths.items,
                   e->lengths.count * sizeof *e->lengths.items);
     mdl_memo_keep(e->run, key_of(e, PART_TARGETS), e->targets.items,
@@ -73,30 +73,39 @@ mdl_status mdl_explorer_recall(mdl_explorer *e) {
     memcpy(e->chain->layout.fields, layout.fields, bytes[PART_FIELDS]);
     e->chain->layout.words = whole->words;
     mdl_store_close(&e->store);
-    e->store = (mdl_store){e->pool,         whole->words,
-                           whole->count,    copy_of(e->pool, parts[PART_KEYS], bytes[PART_KEYS]),
-                           whole->count,    copy_of(e->pool, parts[PART_SLOTS], bytes[PART_SLOTS]),
-                           whole->slot_bits};
-    e->expected = (mdl_expectation){whole->initial_count, parts[PART_LENGTHS], parts[PART_TARGETS]};
-    return e->store.keys && e->store.slots ? MDL_OK : MDL_LIMIT;
+    e->store = (mdl_store){e->pool,           whole->words,
+                           whole->count,      copy_of(e->pool, parts[PART_KEYS], bytes[PART_KEYS]),
+                           whole->count,      copy_of(e->pool, parts[PART_TABLE], bytes[PART_TABLE]),
+                           whole->bucket_bits};
+    e->expected_initial_count = whole->initial_count;
+    e->expected = (mdl_expectation){parts[PART_LENGTHS], parts[PART_TARGETS]};
+    return e->store.keys && e->store.buckets ? MDL_OK : MDL_LIMIT;
 }
 
 bool mdl_explorer_starts_as_expected(const mdl_explorer *e, const mdl_moves *moves) {
-    return moves->count == e->expected.initial_count &&
+    return moves->count == e->expected_initial_count &&
            memcmp(moves->next, e->store.keys, sizeof *moves->next * moves->count * e->store.words) == 0;
 }
 
-bool mdl_explorer_follow(const mdl_explorer *e, mdl_batch *batch) {
-    const size_t words = e->store.words;
-    if (batch->status || memcmp(batch->lengths, e->expected.lengths + batch->first,
-                                (batch->end - batch->first) * sizeof *batch->lengths) != 0)
-        return false;
+void mdl_explorer_foretell(const mdl_explorer *e, uint32_t count) {
     const uint32_t *targets = e->expected.targets + e->move_count;
+    for (mdl_batch *batch = e->batches; batch < e->batches + count; batch++) {
+        batch->expected = (mdl_expectation){e->expected.lengths + batch->first, targets};
+        for (uint32_t i = batch->first; i < batch->end; i++)
+            targets += e->expected.lengths[i];
+    }
+}
+
+bool mdl_batch_follow(mdl_batch *batch, const mdl_store *store, uint32_t first, uint32_t end) {
+    const size_t words = store->words, done = first - batch->first;
+    if (memcmp(batch->lengths + done, batch->expected.lengths + done, (end - first) * sizeof(uint32_t)) != 0)
+        return false;
+    const uint32_t *targets = batch->expected.targets + batch->count;
     uint64_t difference = 0;
-    for (size_t k = 0; k < batch->count; k++) {
-        batch->targets[k] = targets[k];
+    for (size_t k = 0; k < batch->held; k++) {
+        batch->columns[k] = targets[k];
         for (size_t w = 0; w < words; w++)
-            difference |= batch->keys[k * words + w] ^ e->store.keys[targets[k] * words + w];
+            difference |= batch->keys[k * words + w] ^ store->keys[targets[k] * words + w];
     }
     return !difference;
 }

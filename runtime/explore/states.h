@@ -49,8 +49,8 @@ typedef struct mdl_store {
     uint32_t words, count;
     uint64_t *keys;
     size_t capacity;
-    uint64_t *slots;
-    uint32_t slot_bits;
+    struct mdl_bucket *buckets;
+    uint32_t bucket_bits;
 } mdl_store;
 
 mdl_status mdl_store_open(mdl_pool *pool, uint32_t words, mdl_store *store);
@@ -58,12 +58,20 @@ mdl_status mdl_store_open(mdl_pool *pool, uint32_t words, mdl_store *store);
 /* Finds or adds `count` keys that lie one after the other; a batch hides the latency of memory. */
 mdl_status mdl_store_add(mdl_store *store, const uint64_t *keys, size_t count, uint32_t *indices);
 
+/* Makes room for `more` keys now, which adding them would do anyway. */
+mdl_status mdl_store_reserve(mdl_store *store, size_t more);
+
 /* MDL_NONE if it is absent. Threads may search at once while nobody adds. */
 uint32_t mdl_store_find(const mdl_store *store, const uint64_t *key);
 void mdl_store_find_all(const mdl_store *store, const uint64_t *keys, size_t count, uint32_t *indices);
 
 /* Forgets the keys and keeps the memory. */
 void mdl_store_clear(mdl_store *store);
+
+size_t mdl_store_table_bytes(const mdl_store *store);
+
+/* Frees the hash table and keeps the keys, after which nothing can be found or added. */
+void mdl_store_drop_table(mdl_store *store);
 
 void mdl_store_close(mdl_store *store);
 

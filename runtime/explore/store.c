@@ -1,29 +1,48 @@
-/* An exact set of keys: open addressing with linear probing, at most five eighths full.
+/* An exact set of keys: a hash table of buckets, each one cache line, at most seven tenths full.
  *
- * A slot holds the upper half of a key's hash above its index plus one. The hash's leading bits are the key's
- * home, so doubling the table reads no key and writes almost in order. */
+ * A bucket holds up to five hashes with their keys' numbers, and overflows into the next. The hash of one
+ * word is one to one, so such a key is found without reading it, at one miss of the cache. A hash's leading
+ * bits are its home, so doubling the table reads no key either, and writes almost in order. */
 #include "explore/states.h"
 
 #include <string.h>
 
 #define INLINE static inline __attribute__((always_inline))
 
-/* A key's slot is fetched 2 * LEAD keys before its turn, and the stored key that the slot names LEAD before.
- */
-enum { FIRST_BITS = 6, MOST_BITS = 32, BLOCK = 256, LEAD = 10 };
+/* A key's bucket is fetched 2 * LEAD keys before its turn, and a long key that it names LEAD before. */
+enum { WAYS = 5, FIRST_BITS = 3, SHARED_BITS = 16, MOST_SHARES = 16, BLOCK = 512, LEAD = 10 };
 #define MOST_KEYS 4000000000U
 
-INLINE uint32_t hash_of(const uint64_t *key, uint32_t words) {
+typedef struct mdl_bucket {
+    uint64_t hashes[WAYS];
+    uint32_t numbers[WAYS]; /* an index plus one, and 0 from `used` on */
+    uint32_t used;
+} bucket;
+
+INLINE uint64_t hash_of(const uint64_t *key, uint32_t words) {
     uint64_t hash = 0;
     for (uint32_t w = 0; w < words; w++) {
         hash = (hash ^ key[w]) * 0x9E3779B97F4A7C15U;
         hash ^= hash >> 32;
     }
-    return (uint32_t)(hash * 0xD6E8FEB86659FD93U >> 32);
+    return hash * 0xD6E8FEB86659FD93U;
 }
 
-INLINE size_t home_of(const mdl_store *store, uint32_t hash) {
-    return hash >> (32 - store->slot_bits);
+INLINE bucket *home_of(const mdl_store *store, uint64_t hash) {
+    return store->buckets + (hash >> (64 - store->bucket_bits));
+}
+
+INLINE bucket *after(const mdl_store *store, const bucket *b) {
+    return store->buckets + ((size_t)(b + 1 - store->buckets) & (((size_t)1 << store->bucket_bits) - 1));
+}
+
+/* Without a branch: the number of the entry with this hash, if there is just one, or 0 if there is none. */
+INLINE uint32_t match(const bucket *b, uint64_t hash) {
+    uint32_t number = 0;
+#pragma GCC unroll 5
+    for (int way = 0; way < WAYS; way++)
+        number |= b->numbers[way] & -(uint32_t)(b->hashes[way] == hash);
+    return number;
 }
 
 INLINE bool same_key(const uint64_t *a, const uint64_t *b, uint32_t words) {
@@ -33,39 +52,54 @@ INLINE bool same_key(const uint64_t *a, const uint64_t *b, uint32_t words) {
     return !difference;
 }
 
-/* The key's slot, or the empty one where it belongs. */
-INLINE uint64_t *probe(const mdl_store *store, const uint64_t *key, uint32_t hash, uint32_t words) {
-    for (size_t at = home_of(store, hash);; at = (at + 1) & (((size_t)1 << store->slot_bits) - 1)) {
-        const uint64_t slot = store->slots[at];
-        if (!slot ||
-            (slot >> 32 == hash && same_key(store->keys + (size_t)((uint32_t)slot - 1) * words, key, words)))
-            return &store->slots[at];
+INLINE uint32_t number_in(const mdl_store *store, const bucket *b, const uint64_t *key, uint64_t hash,
+                          uint32_t words) {
+    if (words == 1)
+        return match(b, hash);
+    for (uint32_t way = 0; way < b->used; way++)
+        if (b->hashes[way] == hash &&
+            same_key(store->keys + (size_t)(b->numbers[way] - 1) * words, key, words))
+            return b->numbers[way];
+    return 0;
+}
+
+/* The key's number; or 0, and then *b has room for it. */
+INLINE uint32_t probe(const mdl_store *store, const uint64_t *key, uint64_t hash, uint32_t words,
+                      bucket **b) {
+    for (*b = home_of(store, hash);; *b = after(store, *b)) {
+        const uint32_t number = number_in(store, *b, key, hash, words);
+        if (__builtin_expect((number | ((*b)->used ^ WAYS)) != 0, 1))
+            return number;
     }
+}
+
+INLINE void enter(bucket *b, uint64_t hash, uint32_t number) {
+    b->hashes[b->used] = hash;
+    b->numbers[b->used++] = number;
 }
 
 /* Takes a copy of the store, which stays in registers, and returns its new count. */
 INLINE uint32_t look_up_block(mdl_store store, const uint64_t *keys, size_t count, uint32_t *indices,
                               uint32_t words, bool add) {
-    uint32_t hashes[BLOCK];
-    for (size_t i = 0; i < count; i++) {
+    uint64_t hashes[BLOCK];
+    for (size_t i = 0; i < count; i++)
         hashes[i] = hash_of(keys + i * words, words);
-        if (i < 2 * LEAD)
-            __builtin_prefetch(&store.slots[home_of(&store, hashes[i])]);
-    }
+    for (size_t i = 0; i < count && i < 2 * LEAD; i++)
+        __builtin_prefetch(home_of(&store, hashes[i]));
     for (size_t i = 0; i < count; i++) {
         if (i + 2 * LEAD < count)
-            __builtin_prefetch(&store.slots[home_of(&store, hashes[i + 2 * LEAD])]);
-        if (i + LEAD < count) {
-            const uint64_t home = store.slots[home_of(&store, hashes[i + LEAD])];
-            const uint32_t match = -(uint32_t)(home >> 32 == hashes[i + LEAD]);
-            __builtin_prefetch(store.keys + (size_t)((uint32_t)home & match) * words);
+            __builtin_prefetch(home_of(&store, hashes[i + 2 * LEAD]));
+        if (words > 1 && i + LEAD < count) {
+            const uint32_t likely = match(home_of(&store, hashes[i + LEAD]), hashes[i + LEAD]);
+            __builtin_prefetch(store.keys + (size_t)(likely - 1 < store.count ? likely - 1 : 0) * words);
         }
-        uint64_t *slot = probe(&store, keys + i * words, hashes[i], words);
-        if (add && !*slot) {
+        bucket *b;
+        uint32_t number = probe(&store, keys + i * words, hashes[i], words, &b);
+        if (add && !number) {
             memcpy(store.keys + (size_t)store.count * words, keys + i * words, words * sizeof *keys);
-            *slot = (uint64_t)hashes[i] << 32 | ++store.count;
+            enter(b, hashes[i], number = ++store.count);
         }
-        indices[i] = (uint32_t)*slot - 1;
+        indices[i] = number - 1;
     }
     return store.count;
 }
@@ -79,26 +113,48 @@ INLINE uint32_t look_up(const mdl_store *store, const uint64_t *keys, size_t cou
     }
 }
 
-static mdl_status double_slots(mdl_store *store) {
-    const size_t old_size = (size_t)1 << store->slot_bits;
-    uint64_t *old = store->slots, *slots = MDL_NEW(store->pool, 2 * old_size, uint64_t);
-    if (!slots)
-        return MDL_LIMIT;
-    store->slots = slots;
-    store->slot_bits++;
-    for (size_t i = 0; i < old_size; i++) {
-        if (!old[i])
-            continue;
-        size_t at = home_of(store, (uint32_t)(old[i] >> 32));
-        while (slots[at])
-            at = (at + 1) & (2 * old_size - 1);
-        slots[at] = old[i];
+/* The first bucket from `at` on into which none overflows. Places go round the table's end. */
+static size_t seam_from(const mdl_store *store, size_t at) {
+    while (store->buckets[(at - 1) & (((size_t)1 << store->bucket_bits) - 1)].used == WAYS)
+        at++;
+    return at;
+}
+
+/* What lies between two seams stays between them in a larger table, so threads may move a stretch each. */
+static void move_stretch(const mdl_store *old, const mdl_store *larger, size_t first, size_t end) {
+    end = seam_from(old, end);
+    for (size_t at = seam_from(old, first); at < end; at++) {
+        const bucket *from = &old->buckets[at & (((size_t)1 << old->bucket_bits) - 1)];
+        for (uint32_t way = 0; way < from->used; way++) {
+            bucket *to = home_of(larger, from->hashes[way]);
+            while (to->used == WAYS)
+                to = after(larger, to);
+            enter(to, from->hashes[way], from->numbers[way]);
+        }
     }
-    mdl_release(store->pool, old);
+}
+
+static mdl_status double_buckets(mdl_store *store) {
+    const mdl_store old = *store;
+    const size_t size = (size_t)1 << old.bucket_bits, threads = store->pool->run->options.threads;
+    bucket *buckets = MDL_NEW(store->pool, 2 * size, bucket);
+    if (!buckets)
+        return MDL_LIMIT;
+    store->buckets = buckets;
+    store->bucket_bits++;
+    if (old.bucket_bits < SHARED_BITS || threads < 2) {
+        move_stretch(&old, store, 0, size);
+    } else {
+        const size_t shares = threads < MOST_SHARES ? threads : MOST_SHARES;
+#pragma omp parallel for num_threads((int)shares)
+        for (size_t share = 0; share < shares; share++)
+            move_stretch(&old, store, size * share / shares, size * (share + 1) / shares);
+    }
+    mdl_release(store->pool, old.buckets);
     return MDL_OK;
 }
 
-static mdl_status make_room(mdl_store *store, size_t more) {
+mdl_status mdl_store_reserve(mdl_store *store, size_t more) {
     const size_t needed = store->count + more;
     if (needed > MOST_KEYS)
         return mdl_fail(store->pool->run, MDL_LIMIT, 0, "the limit of %u states in one set was reached",
@@ -110,22 +166,22 @@ static mdl_status make_room(mdl_store *store, size_t more) {
             return MDL_LIMIT;
         store->keys = keys;
     }
-    while (8 * needed > (size_t)5 << store->slot_bits && store->slot_bits < MOST_BITS)
-        if (double_slots(store))
+    while (10 * needed > (size_t)(7 * WAYS) << store->bucket_bits)
+        if (double_buckets(store))
             return MDL_LIMIT;
     return MDL_OK;
 }
 
 mdl_status mdl_store_open(mdl_pool *pool, uint32_t words, mdl_store *store) {
-    *store = (mdl_store){.pool = pool, .words = words, .slot_bits = FIRST_BITS};
-    store->slots = MDL_NEW(pool, 1U << FIRST_BITS, uint64_t);
-    return store->slots ? make_room(store, 0) : MDL_LIMIT;
+    *store = (mdl_store){.pool = pool, .words = words, .bucket_bits = FIRST_BITS};
+    store->buckets = MDL_NEW(pool, 1U << FIRST_BITS, bucket);
+    return store->buckets ? mdl_store_reserve(store, 0) : MDL_LIMIT;
 }
 
 mdl_status mdl_store_add(mdl_store *store, const uint64_t *keys, size_t count, uint32_t *indices) {
     for (size_t first = 0; first < count; first += BLOCK) {
         const size_t length = count - first < BLOCK ? count - first : BLOCK;
-        if (make_room(store, length))
+        if (mdl_store_reserve(store, length))
             return MDL_LIMIT;
         store->count = look_up(store, keys + first * store->words, length, indices + first, true);
     }
@@ -139,18 +195,28 @@ void mdl_store_find_all(const mdl_store *store, const uint64_t *keys, size_t cou
 }
 
 uint32_t mdl_store_find(const mdl_store *store, const uint64_t *key) {
-    return (uint32_t)*probe(store, key, hash_of(key, store->words), store->words) - 1;
+    bucket *b;
+    return probe(store, key, hash_of(key, store->words), store->words, &b) - 1;
+}
+
+size_t mdl_store_table_bytes(const mdl_store *store) {
+    return sizeof(bucket) << store->bucket_bits;
 }
 
 void mdl_store_clear(mdl_store *store) {
-    memset(store->slots, 0, sizeof *store->slots << store->slot_bits);
+    memset(store->buckets, 0, mdl_store_table_bytes(store));
     store->count = 0;
+}
+
+void mdl_store_drop_table(mdl_store *store) {
+    mdl_release(store->pool, store->buckets);
+    store->buckets = NULL;
 }
 
 void mdl_store_close(mdl_store *store) {
     if (store->pool) {
         mdl_release(store->pool, store->keys);
-        mdl_release(store->pool, store->slots);
+        mdl_store_drop_table(store);
     }
     *store = (mdl_store){0};
 }

@@ -64,8 +64,7 @@ mdl_status mdl_explorer_widen(mdl_explorer *e, uint32_t variable, int64_t value)
     if (e->repacked > 2 * (uint64_t)e->store.count + FREE_REPACKING)
         e->slack++;
 
-    mdl_release(e->pool, e->store.slots);
-    e->store.slots = NULL;
+    mdl_store_drop_table(&e->store);
     mdl_layout layout;
     mdl_store store = {0};
     if (mdl_layout_fit(e->pool, e->lows, e->highs, e->slack, &layout) || copy_states(e, &layout, &store)) {

@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_CODES = 4096, SLOT_BITS = 13, SHORT_ROW = 32, SEEN_SLOTS = 4096 };
+enum { MOST_CODES = 4096, SHORT_ROW = 32 };
 
 mdl_status mdl_builder_add(mdl_builder *builder, uint32_t column, double rate) {
     if (column == builder->matrix.size || rate == 0)
@@ -74,22 +74,6 @@ static size_t merge_arcs(mdl_arc *arcs, size_t count, double *rate_error) {
     return kept;
 }
 
-/* MDL_NONE once the table is full. A slot holds a code plus one. */
-static inline uint32_t code_of(mdl_builder *builder, double rate) {
-    mdl_matrix *matrix = &builder->matrix;
-    uint64_t bits;
-    memcpy(&bits, &rate, sizeof bits);
-    size_t slot = (bits ^ bits >> 32) * 0x9e3779b97f4a7c15U >> (64 - SLOT_BITS);
-    for (; builder->code_slots[slot]; slot = (slot + 1) % (1U << SLOT_BITS))
-        if (matrix->value[builder->code_slots[slot] - 1] == rate)
-            return builder->code_slots[slot] - 1;
-    if (matrix->code_count == MOST_CODES)
-        return MDL_NONE;
-    matrix->value[matrix->code_count] = rate;
-    builder->code_slots[slot] = ++matrix->code_count;
-    return matrix->code_count - 1;
-}
-
 static mdl_status stop_coding(mdl_builder *builder) {
     mdl_matrix *matrix = &builder->matrix;
     double *value = MDL_NEW(builder->pool, builder->arc_capacity, double);
@@ -98,11 +82,23 @@ static mdl_status stop_coding(mdl_builder *builder) {
     for (size_t arc = 0; arc < builder->arc_count; arc++)
         value[arc] = mdl_rate(matrix, arc);
     mdl_release(builder->pool, matrix->code);
-    mdl_release(builder->pool, matrix->value);
+    memset(builder->codes.slots, 0, sizeof *builder->codes.slots << MDL_CODE_SLOT_BITS);
     matrix->code = NULL;
     matrix->code_count = 0;
     matrix->value = value;
     builder->plain = true;
+    return MDL_OK;
+}
+
+mdl_status mdl_builder_code(mdl_builder *builder, double rate, uint16_t *code) {
+    uint16_t *slot = mdl_code_slot(builder->codes, rate);
+    if (!*slot && builder->matrix.code_count == MOST_CODES)
+        return stop_coding(builder);
+    if (!*slot) {
+        builder->codes.rates[builder->matrix.code_count++] = rate;
+        *slot = (uint16_t)builder->matrix.code_count;
+    }
+    *code = (uint16_t)(*slot - 1);
     return MDL_OK;
 }
 
@@ -127,17 +123,18 @@ static mdl_status resize_arcs(mdl_builder *builder, size_t capacity) {
     return MDL_OK;
 }
 
-static mdl_status make_room(mdl_builder *builder, size_t arcs) {
+mdl_status mdl_builder_reserve(mdl_builder *builder, size_t rows, size_t arcs) {
     mdl_matrix *matrix = &builder->matrix;
-    size_t *start = mdl_reserve(builder->pool, matrix->start, &builder->row_capacity,
-                                (size_t)matrix->size + 2, sizeof *start);
+    size_t *start = mdl_reserve(builder->pool, matrix->start, &builder->row_capacity, matrix->size + rows + 1,
+                                sizeof *start);
     if (!start)
         return MDL_LIMIT;
     matrix->start = start;
-    if (!builder->code_slots) {
-        builder->code_slots = MDL_NEW(builder->pool, (1U << SLOT_BITS) + SEEN_SLOTS, uint32_t);
-        matrix->value = MDL_NEW(builder->pool, MOST_CODES, double);
-        if (!builder->code_slots || !matrix->value)
+    if (!matrix->value) {
+        builder->codes.slots = MDL_NEW(builder->pool, 1U << MDL_CODE_SLOT_BITS, uint16_t);
+        matrix->value = builder->codes.rates =
+            builder->codes.slots ? MDL_NEW(builder->pool, MOST_CODES, double) : NULL;
+        if (!matrix->value)
             return MDL_LIMIT;
     }
     const size_t needed = builder->arc_count + arcs;
@@ -149,72 +146,48 @@ mdl_status mdl_builder_end_row(mdl_builder *builder) {
     sort_arcs(builder->row, builder->row_length);
     const size_t count = merge_arcs(builder->row, builder->row_length, &matrix->rate_error);
     builder->row_length = 0;
-    if (make_room(builder, count))
+    if (mdl_builder_reserve(builder, 1, count))
         return MDL_LIMIT;
     for (size_t i = 0; i < count; i++) {
-        const uint32_t code = builder->plain ? 0 : code_of(builder, builder->row[i].rate);
-        if (code == MDL_NONE && stop_coding(builder))
+        uint16_t code = 0;
+        if (!builder->plain && mdl_builder_code(builder, builder->row[i].rate, &code))
             return MDL_LIMIT;
         if (builder->plain)
             matrix->value[builder->arc_count] = builder->row[i].rate;
         else
-            matrix->code[builder->arc_count] = (uint16_t)code;
+            matrix->code[builder->arc_count] = code;
         matrix->column[builder->arc_count++] = builder->row[i].column;
     }
     matrix->start[++matrix->size] = builder->arc_count;
     return MDL_OK;
 }
 
-/* Whether the row could be stored as it is. `seen` holds, by the low bits of a column, the last row with one.
- */
-static inline bool append_plain_row(mdl_builder *builder, const uint32_t *columns, const mdl_firing *firings,
-                                    uint32_t length) {
-    mdl_matrix *matrix = &builder->matrix;
-    uint32_t *seen = builder->code_slots + (1U << SLOT_BITS), *column = matrix->column + builder->arc_count;
-    const uint32_t stamp = matrix->size + 1;
-    bool suspect = false;
-    seen[matrix->size % SEEN_SLOTS] = stamp;
-    for (uint32_t k = 0; k < length; k++) {
-        suspect |= seen[columns[k] % SEEN_SLOTS] == stamp;
-        seen[columns[k] % SEEN_SLOTS] = stamp;
-        column[k] = columns[k];
-        if (builder->plain) {
-            matrix->value[builder->arc_count + k] = firings[k].rate;
-        } else {
-            const uint32_t code = code_of(builder, firings[k].rate);
-            matrix->code[builder->arc_count + k] = (uint16_t)code;
-            suspect |= code == MDL_NONE;
-        }
-    }
-    if (!suspect)
-        matrix->start[++matrix->size] = builder->arc_count += length;
-    return !suspect;
-}
-
-mdl_status mdl_builder_add_rows(mdl_builder *builder, const uint32_t *lengths, size_t rows,
-                                const uint32_t *columns, const mdl_firing *firings) {
-    for (size_t i = 0; i < rows; columns += lengths[i], firings += lengths[i], i++) {
-        const bool room = builder->arc_count + lengths[i] < builder->arc_capacity &&
-                          (size_t)builder->matrix.size + 2 <= builder->row_capacity;
-        if (room && append_plain_row(builder, columns, firings, lengths[i]))
-            continue;
-        for (uint32_t k = 0; k < lengths[i]; k++)
-            if (mdl_builder_add(builder, columns[k], firings[k].rate))
-                return MDL_LIMIT;
-        if (mdl_builder_end_row(builder))
-            return MDL_LIMIT;
-    }
-    return MDL_OK;
+static void release_scratch(mdl_builder *builder) {
+    mdl_release(builder->pool, builder->plain ? builder->codes.rates : NULL);
+    mdl_release(builder->pool, builder->codes.slots);
+    mdl_release(builder->pool, builder->row);
+    *builder = mdl_builder_open(builder->pool);
 }
 
 mdl_status mdl_builder_finish(mdl_builder *builder, mdl_matrix *matrix) {
-    if (make_room(builder, 0) || resize_arcs(builder, builder->arc_count))
+    if (mdl_builder_reserve(builder, 1, 0) || resize_arcs(builder, builder->arc_count))
         return MDL_LIMIT;
-    mdl_release(builder->pool, builder->code_slots);
-    mdl_release(builder->pool, builder->row);
+    size_t *start =
+        mdl_resize(builder->pool, builder->matrix.start, (size_t)builder->matrix.size + 2, sizeof *start);
+    if (!start)
+        return MDL_LIMIT;
     *matrix = builder->matrix;
-    *builder = mdl_builder_open(builder->pool);
+    matrix->start = start;
+    release_scratch(builder);
     return MDL_OK;
+}
+
+void mdl_builder_discard(mdl_builder *builder) {
+    mdl_release(builder->pool, builder->matrix.start);
+    mdl_release(builder->pool, builder->matrix.column);
+    mdl_release(builder->pool, builder->matrix.code);
+    mdl_release(builder->pool, builder->matrix.value);
+    release_scratch(builder);
 }
 
 mdl_status mdl_transpose(mdl_pool *pool, const mdl_matrix *rates, mdl_matrix *transposed) {
