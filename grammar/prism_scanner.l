@@ -1,4 +1,5 @@
-/* The scanner of PRISM's language. The letters of its logic are words in a file of properties alone. */
+/* The scanner of PRISM's language. The letters of its logic are words in a file of properties alone.
+ * No choice or repeat stands before a /: flex would keep a stack of states, which a long token overruns. */
 %option reentrant bison-bridge bison-locations noyywrap nounput noinput nodefault never-interactive 8bit warn
 %option prefix="prism_" extra-type="prism_reader *"
 %s PROPERTIES
@@ -34,10 +35,12 @@ static prism_node *leaf(prism_reader *r, prism_kind kind, const char *text, size
                       yyextra->unit->muted++, TOKEN_PRISM_error)
 %}
 
-BLANK     [ \t\n\f\v]|\xc2\xa0|\xef\xbb\xbf
+BLANK     [ \t\n\f\v]|\xc2\xa0|\xe2\x80[\x80-\x8b\xaf]|\xef\xbb\xbf
 NAME      [A-Za-z_][A-Za-z0-9_]*
 QUOTED    \"[^"{}\n]*\"
 EXTREME   ("min"|"max")?
+CALLED    {BLANK}*"("
+ASKING    {BLANK}*("="{BLANK}*"?"|[<>]"="?{BLANK}*[A-Za-z0-9_.]+{BLANK}*"[")
 
 %%
 
@@ -50,6 +53,7 @@ EXTREME   ("min"|"max")?
 %}
 
 {BLANK}+|"//".*|"/*"([^*]|"*"+[^*/])*"*"+"/" ;
+"/*"([^*]|"*"+[^*/])*"*"*                    return COMPLAIN("this comment is never closed");
 
 "ctmc"|"dtmc"|"stochastic"|"probabilistic"   return WORD(TOKEN_MODEL_TYPE);
 "mdp"|"nondeterministic"                     return REFUSE("MDPs are");
@@ -74,20 +78,27 @@ EXTREME   ("min"|"max")?
 "true"                                       return WITH_TEXT(PRISM_TRUTH, 0, yyleng)->integer = 1, TOKEN_TRUE;
 "false"                                      return WITH_TEXT(PRISM_TRUTH, 0, yyleng), TOKEN_VALUE;
 "min"|"max"                                  return WORD(TOKEN_EXTREME);
-("floor"|"ceil"|"round"|"pow"|"mod"|"log")/{BLANK}*"(" return WORD(TOKEN_FUNCTION);
+"floor"/{CALLED}                             return WORD(TOKEN_FUNCTION);
+"ceil"/{CALLED}                              return WORD(TOKEN_FUNCTION);
+"round"/{CALLED}                             return WORD(TOKEN_FUNCTION);
+"pow"/{CALLED}                               return WORD(TOKEN_FUNCTION);
+"mod"/{CALLED}                               return WORD(TOKEN_FUNCTION);
+"log"/{CALLED}                               return WORD(TOKEN_FUNCTION);
 "func"                                       return TOKEN_FUNC;
 
 <PROPERTIES>{
   "filter"                                   return TOKEN_FILTER;
   "P"{EXTREME}                               return LETTER(TOKEN_P);
-  "T"{EXTREME}/{BLANK}*("="{BLANK}*"?"|[<>]"="?{BLANK}*[A-Za-z0-9_.]+{BLANK}*"[") return LETTER(TOKEN_P);
+  "T"/{ASKING}                               return LETTER(TOKEN_P);
+  "Tmin"/{ASKING}                            return LETTER(TOKEN_P);
+  "Tmax"/{ASKING}                            return LETTER(TOKEN_P);
   "S"                                        return LETTER(TOKEN_S);
   "R"{EXTREME}                               return LETTER(TOKEN_R);
   "X"|"F"|"G"                                return LETTER(TOKEN_PREFIX);
   "U"|"W"                                    return LETTER(TOKEN_INFIX);
   "C"                                        return LETTER(TOKEN_C);
   "I"                                        return LETTER(TOKEN_I);
-  ("E"|"A")/{BLANK}*"["                      return REFUSE("the path quantifiers E and A of CTL are");
+  [EA]/{BLANK}*"["                           return REFUSE("the path quantifiers E and A of CTL are");
   "multi"/{BLANK}*"("                        return REFUSE("multi-objective properties are");
   "<<"|"[["                                  return REFUSE("strategy operators are");
   "="{BLANK}*"?"                             return TOKEN_ASKS;
@@ -104,7 +115,7 @@ EXTREME   ("min"|"max")?
 }
 
 {QUOTED}                                     return WITH_TEXT(PRISM_QUOTED, 1, yyleng - 2), TOKEN_STRING;
-{NAME}{BLANK}*"'"                            return WITH_TEXT(PRISM_ASSIGN, 0, strcspn(yytext, "' \t\n\f\v\xc2\xef")), TOKEN_PRIMED;
+{NAME}{BLANK}*"'"                            return WITH_TEXT(PRISM_ASSIGN, 0, strcspn(yytext, "' \t\n\f\v\xc2\xe2\xef")), TOKEN_PRIMED;
 {NAME}                                       return WORD(TOKEN_NAME);
 [0-9]+                                       {
     errno = 0;
@@ -138,6 +149,7 @@ EXTREME   ("min"|"max")?
 [()\[\]{},;^]                                return yytext[0];
 
 \xe2\x80[\x98\x99\x9c\x9d]                   return COMPLAIN("%s is a curly quote\nWrite a straight one: ' or \"", yytext);
+\xe2\x80[\x90-\x94]                          return COMPLAIN("%s is a typographic dash\nWrite a minus sign: -", yytext);
 [\x00-\x08\x0d-\x1f\x7f]                     return COMPLAIN("unexpected control character 0x%02x", yytext[0]);
 [\xc0-\xff][\x80-\xbf]*|.                    return COMPLAIN("unexpected character '%s'", yytext);
 <<EOF>>                                      return *yylloc = yyextra->at = (prism_span){yyextra->at.end, yyextra->at.end}, 0;
