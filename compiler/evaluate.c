@@ -154,7 +154,9 @@ static scalar value_of(machine *m, const expr *e) {
 }
 
 static const expr *literal_of(unit *u, machine *m, const expr *e) {
+    const int64_t fuel = m->frame.fuel;
     const scalar value = value_of(m, e);
+    u->operations += (uint64_t)(fuel - m->frame.fuel);
     if (m->frame.fault.kind)
         return NULL;
     return e->type == TYPE_INT ? make_int(u, e->site, value.integer) : make_real(u, e->site, value.real);

@@ -20,6 +20,7 @@ void **enter_name(unit *u, name_map *map, const char *name) {
     if (2 * map->count >= map->capacity) {
         const name_map old = *map;
         map->capacity = old.capacity ? 2 * old.capacity : 16;
+        map->unit = u;
         map->entries = NEW(u, map->capacity, name_entry);
         for (uint32_t i = 0; i < old.capacity; i++)
             if (old.entries[i].name)
@@ -39,7 +40,7 @@ void consider(speller *s, const char *candidate) {
 }
 
 void consider_all(speller *s, const name_map *map) {
-    for (uint32_t i = 0; i < map->capacity; i++)
+    for (uint32_t i = 0; i < map->capacity && is_heard(map->unit); i++)
         if (map->entries[i].name)
             consider(s, map->entries[i].name);
 }

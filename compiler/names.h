@@ -13,6 +13,7 @@ typedef struct name_entry {
 typedef struct name_map {
     name_entry *entries;
     uint32_t count, capacity;
+    const unit *unit; /* that holds the entries */
 } name_map;
 
 /* NULL if the name is absent. */

@@ -6,11 +6,17 @@
 #include <unistd.h>
 
 #include "core/files.h"
+#include "core/machine.h"
 #include "core/sanitizer.h"
 #include "report/message.h"
 
 /* AddressSanitizer guards the ends of a chunk only, so under it each allocation gets its own. */
-enum { CHUNK_BYTES = MDL_SANITIZED ? 0 : 1 << 18, ALIGNMENT = 16, MOST_MESSAGES = 40 };
+enum {
+    CHUNK_BYTES = MDL_SANITIZED ? 0 : 1 << 18,
+    ALIGNMENT = 16,
+    MOST_MESSAGES = 40,
+    SURELY_THERE = 32 << 20
+};
 static const size_t most_arena_bytes = (size_t)4 << 30;
 
 typedef struct arena_chunk {
@@ -34,6 +40,11 @@ void out_of_memory(void) {
     exit(MDL_LIMIT);
 }
 
+void require_memory(size_t bytes) {
+    if (bytes > SURELY_THERE && bytes > mdl_machine_memory(""))
+        out_of_memory();
+}
+
 void *arena_allocate(unit *u, size_t count, size_t size) {
     if (size && count > most_arena_bytes / size)
         out_of_memory();
@@ -41,6 +52,8 @@ void *arena_allocate(unit *u, size_t count, size_t size) {
     if (!u->chunks || u->chunks->size - u->chunks->used < bytes) {
         const size_t chunk_bytes = bytes > CHUNK_BYTES ? bytes : CHUNK_BYTES;
         u->arena_bytes += chunk_bytes;
+        if (u->arena_bytes % SURELY_THERE < chunk_bytes)
+            require_memory(u->arena_bytes);
         arena_chunk *chunk =
             u->arena_bytes > most_arena_bytes ? NULL : calloc(1, sizeof *chunk + chunk_bytes);
         if (!chunk)
@@ -119,6 +132,8 @@ const mdl_source *source_at(const unit *u, mdl_site site) {
 }
 
 const char *site_text(unit *u, mdl_site site) {
+    if (!is_heard(u))
+        return "another place";
     const mdl_source *source = source_at(u, site);
     uint32_t line = 1, column = 1;
     for (const char *at = source->text; at < source->text + (site - source->first); at++) {
@@ -146,6 +161,10 @@ const char *home_folder(unit *u) {
         if (access(arena_format(u, "%s/libmdl.a", folders[i]), R_OK) == 0)
             return folders[i];
     return NULL;
+}
+
+bool is_heard(const unit *u) {
+    return !u->muted && u->error_count <= 4 * MOST_MESSAGES;
 }
 
 /* Text that \for repeats would repeat its message too, so a site gets one of each severity. */

@@ -28,13 +28,17 @@ typedef struct unit {
     LIST(mdl_source) sources;
     LIST(message) messages;
     uint32_t error_count;
-    uint32_t muted; /* while not 0, errors are counted but no message is kept */
+    uint64_t operations; /* that the interpreter has done */
+    uint32_t muted;      /* while not 0, errors are counted but no message is kept */
 } unit;
 
 void unit_close(unit *u);
 
 /* Says so, and exits with MDL_LIMIT. */
 _Noreturn void out_of_memory(void);
+
+/* Does the same if the machine has not so much, since the kernel would grant it and end the process later. */
+void require_memory(size_t bytes);
 
 /* Zeroed memory that lasts as long as the unit. It never returns NULL. */
 void *arena_allocate(unit *u, size_t count, size_t size);
@@ -63,6 +67,10 @@ const char *home_folder(unit *u);
 void error_at(unit *u, mdl_site site, const char *format, ...) MDL_PRINTF(3, 4);
 void warning_at(unit *u, mdl_site site, const char *format, ...) MDL_PRINTF(3, 4);
 void note_at(unit *u, mdl_site site, const char *format, ...) MDL_PRINTF(3, 4);
+
+/* False once a further message would not be shown. Advice that costs a search of the whole model is then left
+ * out, or a mistake on every line would take quadratic time. */
+bool is_heard(const unit *u);
 
 /* Prints the messages so far to standard error, in the order of the text, and forgets them. */
 void print_messages(unit *u);

@@ -11,6 +11,7 @@
 void add_token(token_list *list, token t) {
     if (list->count == list->capacity) {
         list->capacity = list->capacity ? 2 * list->capacity : 16;
+        require_memory(2 * list->capacity * sizeof t);
         token *larger = list->count > MOST_TOKENS ? NULL : realloc(list->items, list->capacity * sizeof t);
         if (!larger)
             out_of_memory();

@@ -12,11 +12,30 @@ ROOT = Path(__file__).resolve().parent.parent
 # How many times its reported error a result may be from the truth. See docs/errors.md.
 SLACK = {"bound": 1.0, "estimate": 10.0, "statistical": 2.0}
 
+# What `make test-sanitized` sets. A sanitizer's report ends a program with a code that mdlc never uses.
+SANITIZED = bool(os.environ.get("MDLC_SANITIZED"))
+SANITIZER_CODE = 99
+COVERAGE = bool(os.environ.get("MDLC_COVERAGE"))
+
 Row = dict[str, Any]
 
 
 def build_folder() -> Path:
     return Path(os.environ.get("MDLC_BUILD", ROOT / "build")).resolve()
+
+
+class Skipped(Exception):
+    """A test that cannot run in this build. It counts as neither passed nor failed."""
+
+
+def not_sanitized(reason: str) -> None:
+    if SANITIZED:
+        raise Skipped(reason)
+
+
+def rounds(count: int) -> int:
+    """How many of its random cases a test runs: fewer under the sanitizers, which are several times as slow."""
+    return -(-count // 4) if SANITIZED else count
 
 
 @dataclass
@@ -42,7 +61,15 @@ def execute(*command: str | Path, cwd: Path | None = None, env: dict[str, str] |
     """The time limit only turns a hang into a failure."""
     done = subprocess.run([str(word) for word in command], cwd=cwd, env={**os.environ, **(env or {})},
                           stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace", timeout=600)
+    assert done.returncode != SANITIZER_CODE, f"{command}\n{done.stderr[:3500]}"
     return Outcome(done.returncode, done.stdout, done.stderr)
+
+
+def under_limits(megabytes: int, seconds: int = 20) -> list[str]:
+    """Goes before a command, to cap its address space and processor time. The sanitizers need far more of both."""
+    if SANITIZED:
+        return ["prlimit", f"--cpu={10 * seconds}"]
+    return ["prlimit", f"--cpu={seconds}", f"--as={megabytes << 20}"]
 
 
 def mdlc(*arguments: str | Path, cwd: Path | None = None, env: dict[str, str] | None = None) -> Outcome:

@@ -18,7 +18,11 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from cases import read_runs
-from harness import ROOT, build_folder, execute
+from harness import ROOT, SANITIZER_CODE, Skipped, build_folder, execute
+
+# Without stacks for each allocation, which cost more than most tests do: run a failing command by hand to get them.
+SANITIZER_OPTIONS = {"ASAN": "allocator_may_return_null=1:malloc_context_size=2:quarantine_size_mb=32",
+                     "UBSAN": "print_stacktrace=1"}
 
 # A test raises if it fails. It may return how many cases it ran.
 Test = tuple[str, Callable[[], int | None]]
@@ -54,17 +58,20 @@ def tests_in(path: Path) -> Iterator[Test]:
                 yield f"{name} {key}", functools.partial(run_function, function)
 
 
-def attempt(test: Test) -> int:
-    """The number of cases passed, or 0."""
+def attempt(test: Test) -> tuple[int, int]:
+    """The numbers of cases that passed and that failed."""
     name, action = test
     began = time.monotonic()
     try:
         count = action() or 1
+    except Skipped as reason:
+        print(f"skipped {name}: {reason}", flush=True)
+        return 0, 0
     except Exception:
         print(f"FAIL {name}\n{traceback.format_exc(limit=-2)[-4000:]}", flush=True)
-        return 0
+        return 0, 1
     print(f"ok {time.monotonic() - began:6.2f}s {name}", flush=True)
-    return count
+    return count, 0
 
 
 def main() -> int:
@@ -77,10 +84,13 @@ def main() -> int:
     with tempfile.TemporaryDirectory(prefix="mdlc-cache-") as cache:
         # Tests run side by side, so an idle thread must not spin.
         os.environ.update(MDLC_BUILD=str(options.build.resolve()), XDG_CACHE_HOME=cache, OMP_WAIT_POLICY="passive")
+        for sanitizer in "ASAN", "UBSAN":
+            os.environ[f"{sanitizer}_OPTIONS"] = f"exitcode={SANITIZER_CODE}:{SANITIZER_OPTIONS[sanitizer]}"
         with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as workers:
             counts = list(workers.map(attempt, [test for path in paths for test in tests_in(path)]))
-    print(f"{sum(counts)} passed, {counts.count(0)} failed")
-    return int(not counts or 0 in counts)
+    passed, failed = (sum(column) for column in zip((0, 0), *counts))
+    print(f"{passed} passed, {failed} failed")
+    return int(failed > 0 or passed == 0)
 
 
 if __name__ == "__main__":

@@ -71,6 +71,7 @@ typedef struct checker {
         cut_division;    /* of an integer division whose result may have been cut, in the text just checked */
     uint32_t names_read; /* tells text made of literals from text that --set may change */
     uint32_t depth, local_count;
+    LIST(double) parameter_values; /* in this compilation */
     uint64_t work;
     bool exhausted;
 } checker;
@@ -152,6 +153,9 @@ const expr *check_operator(checker *c, expr_kind op, mdl_site site, const expr *
 /* Whether the checker may go on with one more piece of text. */
 bool spend_work(checker *c, mdl_site site);
 
+/* After an error that has cost much time, and would do so again in every copy of its text. */
+void stop_checking(checker *c);
+
 /* ---- places.c ---- */
 
 /* A name, next->name, or an element of either. */
@@ -176,7 +180,6 @@ const expr *check_condition(checker *c, const node *command);
 
 /* The value under this compilation's parameters. NULL after reporting a fault. */
 const expr *value_now(checker *c, const expr *e);
-const double *parameter_values(checker *c);
 
 /* ---- statements.c ---- */
 

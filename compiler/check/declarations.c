@@ -179,11 +179,9 @@ static const expr *parameter_value(checker *c, const symbol *s) {
         check_real(c, single(c, s->declaration, 1), READS_PARAMETER, "a parameter's default");
     const setting *given = find_setting(c, s);
     const expr *now = given || fallback->kind == EXPR_INVALID ? NULL : value_now(c, fallback);
-    PUSH(c->unit, c->model->parameters,
-         (parameter){s->name, s->site, fallback,
-                     given ? given->value
-                     : now ? now->real
-                           : 1});
+    const double value = given ? given->value : now ? now->real : 1;
+    PUSH(c->unit, c->model->parameters, (parameter){s->name, s->site, fallback, value});
+    PUSH(c->unit, c->parameter_values, value);
     c->cut_division = 0;
     const expr shape = {
         .kind = EXPR_PARAMETER, .type = TYPE_REAL, .site = s->site, .index = c->model->parameters.count - 1};

@@ -4,17 +4,30 @@
 /* Help values are written out wherever they are used, which can multiply an expression's size. */
 enum { MOST_SIZE = 1000000 };
 
+/* Of the interpreter, for all constants together. */
+enum { MOST_OPERATIONS = 500000000 };
+
 const expr *invalid(checker *c, mdl_site site) {
     return make_like(c->unit, &(expr){.kind = EXPR_INVALID, .type = TYPE_INT, .site = site}, NULL);
 }
 
+void stop_checking(checker *c) {
+    c->unit->muted += !c->exhausted;
+    c->exhausted = true;
+}
+
 bool spend_work(checker *c, mdl_site site) {
-    if (++c->work >= MOST_WORK && !c->exhausted) {
-        c->exhausted = true;
+    if (c->exhausted)
+        return false;
+    if (++c->work >= MOST_WORK)
         error_at(c->unit, site, "the model expands to more than %d pieces of text", MOST_WORK);
-        c->unit->muted++;
-    }
-    return c->work < MOST_WORK;
+    else if (c->unit->operations > MOST_OPERATIONS)
+        error_at(c->unit, site, "the model's constants take more than %d operations to compute",
+                 MOST_OPERATIONS);
+    else
+        return true;
+    stop_checking(c);
+    return false;
 }
 
 const expr *truth_of(checker *c, const expr *e) {

@@ -105,6 +105,7 @@ static const expr *quiet_constant(checker *c, const char *text, uint32_t length)
     const uint32_t source = add_source(u, "", text, length);
     const mdl_site site = u->sources.items[source].first;
     const uint32_t errors = u->error_count;
+    const bool was_exhausted = c->exhausted;
     u->muted++;
     const node *values = parse_values(&c->reader, site, length);
     const bool is_single = values && values->kind == NODE_ROWS && values->children.count == 1 &&
@@ -113,6 +114,11 @@ static const expr *quiet_constant(checker *c, const char *text, uint32_t length)
     u->muted--;
     u->sources.count--;
     u->error_count = errors;
+    if (c->exhausted && !was_exhausted) {
+        /* The limit was reached while nothing could be said. The next piece of text reaches it again. */
+        c->exhausted = false;
+        u->muted--;
+    }
     return e && e->kind == EXPR_INT ? e : NULL;
 }
 

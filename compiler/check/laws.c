@@ -110,6 +110,7 @@ static void read_samples(checker *c, law *l, const node *call) {
     const char *column = call->children.count > 1 ? child(call, 1)->text : NULL;
     char problem[1024];
     double *samples = mdl_read_samples(path, column, &l->sample_count, problem, sizeof problem);
+    c->work += l->sample_count / 16;
     if (samples)
         l->samples =
             memcpy(NEW(c->unit, l->sample_count, double), samples, l->sample_count * sizeof *samples);

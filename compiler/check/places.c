@@ -23,8 +23,7 @@ static const expr *unknown_name(checker *c, const node *name, bool is_plain) {
         if (strcmp(built_in[i].name, name->text) == 0)
             return make_cast(c->unit, built_in[i].type, make_real(c->unit, name->site, built_in[i].value));
     speller near = speller_for(name->text);
-    if (c->unit->error_count < 100)
-        consider_symbols(c, &near);
+    consider_symbols(c, &near);
     error_at(c->unit, name->site, "'%s' is not declared%s", name->text, spelling_advice(c->unit, &near, ""));
     return invalid(c, name->site);
 }

@@ -13,6 +13,7 @@ typedef struct query_parts {
 } query_parts;
 
 static void count_all(checker *c, query *q) {
+    c->work += c->model->transitions.count;
     for (uint32_t i = 0; i < c->model->transitions.count; i++)
         PUSH(c->unit, q->transitions, i);
 }
@@ -21,9 +22,10 @@ static void add_counted(checker *c, query *q, const node *names) {
     text_part part = {0};
     if (!*names->text)
         error_at(c->unit, names->site, "expected the names of transitions, or 'all'");
-    while (next_part(c, names, ",", &part)) {
+    while (spend_work(c, names->site) && next_part(c, names, ",", &part)) {
         const char *name = expand_name(c, part.text);
         const transition_list *found = find_name(&c->transitions, name);
+        c->work += found ? found->count : 0;
         for (uint32_t i = 0; found && i < found->count; i++)
             PUSH(c->unit, q->transitions, found->items[i]);
         if (!found && strcmp(name, "all") == 0) {
@@ -111,13 +113,15 @@ static void check_before(checker *c, query *q, const node *field) {
     speller near = speller_for(name);
     for (; q->before_step < m->steps.count; q->before_step++) {
         const step *s = &m->steps.items[q->before_step];
-        consider(&near, s->name);
+        c->work++;
         if (strcmp(s->name, name) != 0)
             continue;
         for (uint32_t i = 0; i < s->draws.count; i++)
             declare_draw(c, s, i);
         return;
     }
+    for (uint32_t i = 0; i < m->steps.count && is_heard(c->unit); i++)
+        consider(&near, m->steps.items[i].name);
     error_at(c->unit, child(field, 0)->site, "there is no step '%s'%s", name,
              spelling_advice(c->unit, &near, ""));
 }

@@ -57,6 +57,8 @@ const symbol *find_symbol(checker *c, const char *name, mdl_site site) {
 }
 
 void consider_symbols(const checker *c, speller *near) {
+    if (!is_heard(c->unit))
+        return;
     for (const symbol *s = c->at.scope; s; s = s->outer)
         consider(near, s->name);
     for (uint32_t i = 0; i < c->declared.count; i++)

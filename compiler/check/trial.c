@@ -83,7 +83,7 @@ static void open_trial(checker *c, mdl_run *run) {
 }
 
 void try_law(checker *c, const law *l, bool whole_numbers) {
-    const mdl_law *known = constant_law(c->unit, l, parameter_values(c));
+    const mdl_law *known = constant_law(c->unit, l, c->parameter_values.items);
     if (!known)
         return;
     mdl_run run;
@@ -94,7 +94,7 @@ void try_law(checker *c, const law *l, bool whole_numbers) {
 
 void try_query(checker *c, const query *q) {
     unit *u = c->unit;
-    const double *parameters = parameter_values(c);
+    const double *parameters = c->parameter_values.items;
     mdl_query known = {.kind = q->kind,
                        .name = q->name,
                        .site = q->site,
@@ -113,10 +113,11 @@ void try_query(checker *c, const query *q) {
     mdl_run run;
     open_trial(c, &run);
     mdl_pool pool = mdl_pool_open(&run);
-    mdl_numbers numbers;
+    mdl_numbers times, levels;
     double bound = NAN;
-    if (!mdl_query_times(&pool, &known, &numbers) && !mdl_query_levels(&pool, &known, &numbers) && q->bound)
+    if (!mdl_query_times(&pool, &known, &times) && !mdl_query_levels(&pool, &known, &levels) && q->bound)
         mdl_query_bound(&run, &known, &bound);
+    c->work += times.count;
     mdl_pool_close(&pool);
     mdl_run_close(&run);
 }

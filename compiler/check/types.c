@@ -100,6 +100,7 @@ static void spread(checker *c, const node *list, const dimensions *form, uint32_
 }
 
 const node **spread_initialiser(checker *c, const node *initialiser, const dimensions *form) {
+    c->work += form->elements / 16;
     const node **elements = NEW(c->unit, form->elements, const node *);
     if (initialiser && initialiser->kind == NODE_LIST)
         spread(c, initialiser, form, 0, form->elements, elements);

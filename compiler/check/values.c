@@ -13,23 +13,17 @@ static const expr *located(checker *c, const expr *e, mdl_site site) {
     return copy;
 }
 
-const double *parameter_values(checker *c) {
-    double *values = NEW(c->unit, c->model->parameters.count, double);
-    for (uint32_t i = 0; i < c->model->parameters.count; i++)
-        values[i] = c->model->parameters.items[i].value;
-    return values;
-}
-
 const expr *value_now(checker *c, const expr *e) {
     mdl_fault fault = {0};
-    const expr *value =
-        is_literal(e) ? e : evaluate(c->unit, e, e->reads ? parameter_values(c) : NULL, NULL, &fault);
+    const expr *value = is_literal(e) ? e : evaluate(c->unit, e, c->parameter_values.items, NULL, &fault);
     if (value)
         return value;
-    char text[256];
+    char text[MDL_FAULT_TEXT];
     mdl_fault_text(&fault, NULL, text, sizeof text);
     error_at(c->unit, fault.site, "%s",
              fault.kind == MDL_FAULT_LOOP ? "this constant takes too long to compute" : text);
+    if (fault.kind == MDL_FAULT_LOOP)
+        stop_checking(c);
     return NULL;
 }
 

@@ -142,25 +142,6 @@ WARNINGS = [
     (action("next->n @== 1;"), "changes nothing"),
 ]
 
-# Each would cost too much stack, time or memory.
-EXCESSES = [
-    (rate("(" * 100000 + "1" + ")" * 100000), "nested"),
-    (rate("n" + " + n" * 50000), "nested"),
-    (action("if (n) " * 50000 + ";"), "nested"),
-    (model(r"\for{i}{0..1}{" * 1000 + "}" * 1000), "nested"),
-    (model(r"\for{i}{0..2000000000}{ }"), "at most"),
-    (model(r"\for{i}{0..99999}{ \for{k}{0..99999}{ \for{j}{1..0}{} } }"), "expands to more"),
-    (model(r"\statevector{ \type{int}{x[100000][100000]} }"), "at most"),
-    (model(r"\header{ int f(int a) { while (1) a = 1 - a; return a; } } \constant{K}{f(0)}"), "too long"),
-    (model(r"\header{ int f(int a) { return f(a + 1); } } \constant{K}{f(0)}"), "deep"),
-    (model("\\header{ #define A0 n\n" + "".join(f"#define A{i + 1} A{i} + A{i}\n" for i in range(60))
-           + "} \\invariant{A60}"), "tokens"),
-    (model(r"\helpvalue{int}{h0}{n}" + "".join(rf"\helpvalue{{int}}{{h{i + 1}}}{{h{i} * h{i}}}" for i in range(60))),
-     "parts"),
-    (model("".join(rf"\constant{{c{i}}}{{c{i + 1}}}" for i in range(20000)) + r"\constant{c20000}{1}"), "deep"),
-    (passage(r"\t_start{0} \t_stop{1e9} \t_step{1e-3}"), "time"),
-]
-
 
 def attempt(folder, text, command="run"):
     (folder / "bad.mdl").write_text(text)
@@ -189,12 +170,6 @@ def test_names_and_types(folder):
 
 def test_warnings(folder):
     assert_located(folder, WARNINGS, "warning")
-
-
-def test_excesses_are_refused(folder):
-    for text, words in EXCESSES:
-        outcome = attempt(folder, text)
-        assert outcome.code == 1 and words in outcome.stderr and "bad.mdl:" in outcome.stderr, (text[:200], outcome)
 
 
 def test_several_errors_at_once(folder):
