@@ -9,13 +9,14 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <time.h>
 #include <unistd.h>
 #include <xxhash.h>
 
 #include "compiler/driver/driver.h"
 #include "core/files.h"
 
-enum { MOST_BYTES = 256 << 20, KEY_LENGTH = 32 };
+enum { MOST_BYTES = 256 << 20, KEY_LENGTH = 32, DAY = 24 * 3600 };
 
 /* NULL unless the folder is one that nobody else can put a program in. */
 static const char *cache_folder(unit *u) {
@@ -52,11 +53,13 @@ static bool hash_file(int descriptor, size_t length, XXH128_hash_t *hash) {
     return true;
 }
 
+/* A solver holds its model's text, so it is the user's alone even if the folder is not. */
 static bool seal(const char *path) {
     const int descriptor = open(path, O_RDWR | O_APPEND | O_CLOEXEC);
     struct stat status;
     XXH128_hash_t hash;
-    const bool sealed = descriptor >= 0 && fstat(descriptor, &status) == 0 &&
+    const bool sealed = descriptor >= 0 && fchmod(descriptor, S_IRWXU) == 0 &&
+                        fstat(descriptor, &status) == 0 &&
                         hash_file(descriptor, (size_t)status.st_size, &hash) &&
                         write(descriptor, &hash, sizeof hash) == sizeof hash;
     return descriptor >= 0 && close(descriptor) == 0 && sealed;
@@ -91,18 +94,23 @@ static int latest_first(const void *a, const void *b) {
     return (left < right) - (left > right);
 }
 
-/* Removes the entries that were used longest ago, down to the limit. */
+/* Removes the entries that were used longest ago, down to the limit, and the workshops of killed runs. */
 static void prune(unit *u, const char *path) {
     DIR *folder = opendir(path);
     if (!folder)
         return;
     LIST(entry) entries = {0};
     struct stat status;
-    for (const struct dirent *file; (file = readdir(folder));)
-        if (strspn(file->d_name, "0123456789abcdef") == KEY_LENGTH && !file->d_name[KEY_LENGTH] &&
-            fstatat(dirfd(folder), file->d_name, &status, AT_SYMLINK_NOFOLLOW) == 0)
+    for (const struct dirent *file; (file = readdir(folder));) {
+        if (fstatat(dirfd(folder), file->d_name, &status, AT_SYMLINK_NOFOLLOW) != 0)
+            continue;
+        if (strspn(file->d_name, "0123456789abcdef") == KEY_LENGTH && !file->d_name[KEY_LENGTH])
             PUSH(u, entries,
                  (entry){arena_copy(u, file->d_name, KEY_LENGTH), status.st_size, status.st_mtime});
+        else if (strncmp(file->d_name, ".mdlc-", 6) == 0 && S_ISDIR(status.st_mode) &&
+                 status.st_mtime < time(NULL) - DAY)
+            close_workshop(&(workshop){.folder = arena_format(u, "%s/%s", path, file->d_name)});
+    }
     if (entries.count)
         qsort(entries.items, entries.count, sizeof(entry), latest_first);
     off_t total = 0;
@@ -125,15 +133,18 @@ static mdl_status build_entry(unit *u, const recipe *r, const char *folder, cons
                             strerror(error));
     }
     mdl_status status = compile(u, r, &w);
+    bool kept = false;
     if (status == MDL_OK) {
         const bool keep = path && seal(w.solver);
         *descriptor = open(w.solver, O_RDONLY | O_CLOEXEC);
         if (*descriptor < 0)
             status = complain(MDL_SURROUNDINGS, "cannot open %s: %s", w.solver, strerror(errno));
-        else if (keep && rename(w.solver, path) == 0)
-            prune(u, folder);
+        else
+            kept = keep && rename(w.solver, path) == 0;
     }
     close_workshop(&w);
+    if (kept)
+        prune(u, folder);
     return status;
 }
 

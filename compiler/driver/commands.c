@@ -3,6 +3,9 @@
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#ifdef MDL_COVERAGE
+#include <gcov.h>
+#endif
 
 #include "compiler/driver/job.h"
 #include "compiler/names.h"
@@ -157,6 +160,9 @@ mdl_status open_solver(job *j, recipe *r, int *descriptor) {
 
 mdl_status become_solver(int descriptor, char **arguments) {
     mdl_calm_threads();
+#ifdef MDL_COVERAGE
+    __gcov_dump(); /* which gcc does by itself before every exec but this one */
+#endif
     fexecve(descriptor, arguments, environ);
     return complain(
         MDL_SURROUNDINGS,

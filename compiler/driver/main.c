@@ -1,5 +1,6 @@
 /* mdlc: picks the command. */
 #include <errno.h>
+#include <signal.h>
 #include <stdarg.h>
 #include <string.h>
 
@@ -67,6 +68,8 @@ static mdl_status dispatch(int argc, char **argv) {
 }
 
 int main(int argc, char **argv) {
+    /* A limit on the size of files is then a failed write, like a full disk. */
+    signal(SIGXFSZ, SIG_IGN);
     const mdl_status status = dispatch(argc, argv);
     if (fflush(stdout) || ferror(stdout))
         return (int)complain(MDL_SURROUNDINGS, "cannot write to standard output: %s", strerror(errno));

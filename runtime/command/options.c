@@ -38,7 +38,8 @@ static bool take_setting(mdl_command *command, const char *value, mdl_text *want
     if (!equals || equals == value || !mdl_read_value(equals + 1, &setting.value))
         return false;
     setting.name = strndup(value, (size_t)(equals - value));
-    command->settings[command->options.setting_count++] = setting;
+    command->settings[command->options.setting_count] = setting;
+    command->options.setting_count += setting.name != NULL;
     return setting.name != NULL;
 }
 
@@ -267,11 +268,19 @@ static int take_option(mdl_command *command, const char *word, const char *follo
     return 0;
 }
 
+static mdl_status out_of_memory(void) {
+    mdl_print_message(stderr, NULL, 0, MDL_ERROR, 0, "out of memory");
+    return MDL_LIMIT;
+}
+
 static mdl_status take_options(mdl_command *command, const char *const *words, size_t count) {
     char buffer[512];
     mdl_text complaint = mdl_text_in(buffer, sizeof buffer);
     for (size_t at = 0; at < count;) {
+        errno = 0;
         const int used = take_option(command, words[at], at + 1 < count ? words[at + 1] : NULL, &complaint);
+        if (!used && errno == ENOMEM)
+            return out_of_memory();
         if (!used) {
             mdl_print_message(stderr, NULL, 0, MDL_ERROR, 0, buffer);
             return MDL_BAD_USAGE;
@@ -291,10 +300,8 @@ mdl_status mdl_command_parse_after(const char *const *presets, int argc, char **
     command->options.exports = command->exports = calloc(room, sizeof *command->exports);
     command->options.sweeps = command->sweeps = calloc(room, sizeof *command->sweeps);
     command->options.sensitivities = command->sensitivities = calloc(room, sizeof *command->sensitivities);
-    if (!command->settings || !command->exports || !command->sweeps || !command->sensitivities) {
-        mdl_print_message(stderr, NULL, 0, MDL_ERROR, 0, "out of memory");
-        return MDL_LIMIT;
-    }
+    if (!command->settings || !command->exports || !command->sweeps || !command->sensitivities)
+        return out_of_memory();
     const mdl_status status = take_options(command, presets, preset_count);
     command->methods_given = false;
     return status || argc < 1 ? status
@@ -344,6 +351,10 @@ bool mdl_calm_threads(void) {
     /* A short spin bridges the gap between two parallel loops, and costs little when a core is shared. */
     if (!getenv("OMP_WAIT_POLICY") && !getenv("GOMP_SPINCOUNT"))
         changed = setenv("GOMP_SPINCOUNT", "2000", 0) == 0;
+#ifdef __clang__
+    if (!getenv("OMP_WAIT_POLICY") && !getenv("KMP_BLOCKTIME"))
+        changed |= setenv("KMP_BLOCKTIME", "0", 0) == 0;
+#endif
     /* Engines run their own threads, each of which may call BLAS. */
     if (!getenv("OPENBLAS_NUM_THREADS"))
         changed |= setenv("OPENBLAS_NUM_THREADS", "1", 0) == 0;

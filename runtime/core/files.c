@@ -10,14 +10,18 @@
 
 enum { NAME_ATTEMPTS = 1000 };
 
+static const char *destination(const mdl_output *output) {
+    return output->linked ? output->linked : output->path;
+}
+
 /* Not mkstemp, whose files ignore the user's umask. */
 static int open_temporary(mdl_output *output) {
-    const char *slash = strrchr(output->path, '/');
-    const int folder_length = slash ? (int)(slash + 1 - output->path) : 0;
+    const char *path = destination(output), *slash = strrchr(path, '/');
+    const int folder_length = slash ? (int)(slash + 1 - path) : 0;
     int error = EEXIST;
     for (int attempt = 0; attempt < NAME_ATTEMPTS && error == EEXIST; attempt++) {
         char *name;
-        if (asprintf(&name, "%.*s.mdl-%ld-%d.part", folder_length, output->path, (long)getpid(), attempt) < 0)
+        if (asprintf(&name, "%.*s.mdl-%ld-%d.part", folder_length, path, (long)getpid(), attempt) < 0)
             return ENOMEM;
         output->stream = fopen(name, "wxe");
         if (output->stream) {
@@ -30,17 +34,33 @@ static int open_temporary(mdl_output *output) {
     return error;
 }
 
+/* Follows links to an ordinary file. Those of /dev, such as /dev/stdout, stand for a file that is open. */
+static void follow_link(mdl_output *output, struct stat *existing) {
+    struct stat target;
+    if (!S_ISLNK(existing->st_mode) || strncmp(output->path, "/dev/", 5) == 0 ||
+        strncmp(output->path, "/proc/", 6) == 0 || stat(output->path, &target) != 0 ||
+        !S_ISREG(target.st_mode))
+        return;
+    output->linked = realpath(output->path, NULL);
+    if (output->linked)
+        *existing = target;
+}
+
 int mdl_output_open(mdl_output *output, const char *path) {
     *output = (mdl_output){.path = path};
     struct stat existing;
     const bool exists = lstat(path, &existing) == 0;
+    if (exists)
+        follow_link(output, &existing);
     if (exists && !S_ISREG(existing.st_mode)) {
-        /* A rename would replace the device, pipe or link itself. */
+        /* A rename would replace the device or pipe itself. */
         output->stream = fopen(path, "we");
         return output->stream ? 0 : errno;
     }
     const int error = open_temporary(output);
-    if (!error && exists)
+    if (error)
+        mdl_output_discard(output);
+    else if (exists)
         fchmod(fileno(output->stream), existing.st_mode & 0777);
     return error;
 }
@@ -52,7 +72,7 @@ int mdl_output_commit(mdl_output *output) {
     if (fclose(output->stream) != 0 && !error)
         error = errno;
     output->stream = NULL;
-    if (!error && output->temporary && rename(output->temporary, output->path) != 0)
+    if (!error && output->temporary && rename(output->temporary, destination(output)) != 0)
         error = errno;
     if (!error) {
         free(output->temporary);
@@ -68,8 +88,8 @@ void mdl_output_discard(mdl_output *output) {
     if (output->temporary)
         unlink(output->temporary);
     free(output->temporary);
-    output->stream = NULL;
-    output->temporary = NULL;
+    free(output->linked);
+    *output = (mdl_output){.path = output->path};
 }
 
 static int make_one(const char *path) {

@@ -16,7 +16,7 @@ char *mdl_read_text(const char *path, size_t *length, const char **why);
 typedef struct mdl_output {
     FILE *stream;
     const char *path;
-    char *temporary;
+    char *temporary, *linked; /* `linked` is the file that a symbolic link leads to */
 } mdl_output;
 
 /* Both return 0 or an errno value. After a failure there is nothing to clean up. */

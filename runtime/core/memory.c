@@ -33,7 +33,9 @@ void mdl_report_memory(mdl_run *run) {
                  "raise it with --max-memory, make the model smaller, or try --method simulate",
                  mdl_size_text(run->options.max_memory).text, mdl_size_text(wanted).text);
     else
-        mdl_fail(run, MDL_LIMIT, 0, "out of memory: the system refused to provide %s",
+        mdl_fail(run, MDL_LIMIT, 0,
+                 "out of memory: the system refused to provide %s\n"
+                 "make the model smaller, use fewer --threads, or try --method simulate",
                  mdl_size_text(wanted).text);
 }
 

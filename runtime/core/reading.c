@@ -4,11 +4,18 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "core/text.h"
 
 /* Reads to the end, since a pipe has no size. */
 static char *read_bytes(FILE *file, size_t *length, const char **why) {
+    static const char too_large[] = "it is larger than 256 MiB";
+    struct stat status;
+    if (fstat(fileno(file), &status) == 0 && status.st_size > MDL_MAX_FILE_BYTES) {
+        *why = too_large;
+        return NULL;
+    }
     char *bytes = NULL;
     *length = 0;
     for (size_t capacity = 1 << 16;; capacity *= 2) {
@@ -20,7 +27,7 @@ static char *read_bytes(FILE *file, size_t *length, const char **why) {
         bytes = grown;
         *length += fread(bytes + *length, 1, capacity + 1 - *length, file);
         if (ferror(file) || *length > MDL_MAX_FILE_BYTES) {
-            *why = ferror(file) ? strerror(errno) : "it is larger than 256 MiB";
+            *why = ferror(file) ? strerror(errno) : too_large;
             break;
         }
         if (feof(file)) {
@@ -57,11 +64,19 @@ static char *from_utf16(const char *from, const char *end, bool big_endian, char
     return to;
 }
 
-/* A byte that is no part of a UTF-8 character is taken for Latin-1. */
+/* Windows-1252, which is Latin-1 with letters and punctuation in place of its controls. */
+static uint32_t from_code_page(unsigned char byte) {
+    static const uint16_t points[] =
+        u"\u20AC\uFFFD\u201A\u0192\u201E\u2026\u2020\u2021\u02C6\u2030\u0160\u2039\u0152\uFFFD\u017D\uFFFD"
+        u"\uFFFD\u2018\u2019\u201C\u201D\u2022\u2013\u2014\u02DC\u2122\u0161\u203A\u0153\uFFFD\u017E\u0178";
+    return byte >= 0x80 && byte < 0xA0 ? points[byte - 0x80] : byte;
+}
+
+/* A byte that is no part of a UTF-8 character is taken to be of the code page. */
 static char *from_bytes(const char *from, const char *end, char *to) {
     while (from < end) {
         const size_t length = mdl_character_length(from);
-        to = length ? mempcpy(to, from, length) : put_character(to, (unsigned char)*from);
+        to = length ? mempcpy(to, from, length) : put_character(to, from_code_page((unsigned char)*from));
         from += length ? length : 1;
     }
     return to;
@@ -95,7 +110,7 @@ char *mdl_read_text(const char *path, size_t *length, const char **why) {
     fclose(file);
     if (!bytes)
         return NULL;
-    char *text = malloc(2 * *length + 1);
+    char *text = malloc(3 * *length + 1);
     char *end = text ? decode(bytes, *length, text) : NULL;
     free(bytes);
     if (!text || memchr(text, '\0', (size_t)(end - text))) {
