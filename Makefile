@@ -18,7 +18,6 @@ LANGUAGE = -std=c11 -D_GNU_SOURCE -fopenmp -Iruntime -I. -I$(BUILD) -isystem /us
 # Contraction is allowed: a fused multiply-add only removes a rounding from the error bounds.
 COMPILE = $(CC) $(LANGUAGE) -fPIC -fno-semantic-interposition -fno-math-errno -ffp-contract=fast \
           $(CPPFLAGS) $(CFLAGS) -MMD -MP
-SANITIZE = -O1 -gline-tables-only -fsanitize=address,undefined -fno-sanitize-recover=all
 MPI_FLAGS = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags ompi-c 2>/dev/null))
 MPI_LIBRARIES = $(shell pkg-config --libs ompi-c 2>/dev/null)
 LIBRARIES = -Wl,--as-needed -lklu -lamd -lnlopt -lgsl -llapacke -lopenblas -lxxhash -lffi -lm
@@ -26,7 +25,7 @@ LIBRARIES = -Wl,--as-needed -lklu -lamd -lnlopt -lgsl -llapacke -lopenblas -lxxh
 COMPILER_LIBRARIES = $(subst -llapacke -lopenblas,-lgslcblas,$(LIBRARIES))
 
 # What every solver is linked with: it takes just the ones that it calls.
-OPENMP_LIBRARY = $(if $(findstring clang,$(CC)),-fopenmp,-lgomp)
+OPENMP_LIBRARY = $(if $(findstring clang,$(shell $(CC) --version)),-l:libomp.so.5,-lgomp)
 SOLVER_LIBRARIES = $(LDFLAGS) -lklu -lamd -lgsl -lxxhash $(OPENMP_LIBRARY) -lm
 DRIVER_FLAGS = -DMPI_LIBRARIES='"$(MPI_LIBRARIES)"' -DSOLVER_LIBRARIES='"$(SOLVER_LIBRARIES)"'
 
@@ -46,7 +45,7 @@ objects = $(patsubst %.c,$(BUILD)/%.o,$(1))
 GENERATED = $(patsubst %,$(BUILD)/grammar/%.o,parser scanner prism_parser prism_scanner)
 TESTS = $(patsubst %.c,$(BUILD)/%,$(TEST_SOURCES))
 
-.PHONY: all demo test test-programs fuzz fuzzers bench install dist deb packages lint format clean
+.PHONY: all demo test test-programs test-clang test-sanitized coverage fuzz fuzzers bench install dist deb packages lint format clean
 .SUFFIXES:
 .SECONDARY:
 .DELETE_ON_ERROR:
@@ -106,6 +105,28 @@ test: packages
 	@$(MAKE) --no-print-directory -j$(JOBS) all test-programs
 	@$(PYTHON) tests/run.py --build $(BUILD) $(ONLY)
 
+# Clang's build is for its diagnostics, so it is not optimised, and solves just a model of each kind.
+test-clang: PACKAGE_SETS = test clang
+test-clang: packages
+	@$(MAKE) --no-print-directory test BUILD=$(BUILD)/clang CC=clang CFLAGS='-O0 -Werror' \
+	    ONLY='$(or $(ONLY),$(CLANG_TESTS))'
+CLANG_TESTS = test_core test_symbols test_semantics examples/mm1k examples/erlang3 examples/semi_markov \
+              examples/qbd_blocks examples/batch_queue examples/dps_lyapunov gsmp/watchdog logic/walk
+
+# LDFLAGS reach the solvers too. The checks of pointers that are left out would double the time of the build,
+# and AddressSanitizer catches the accesses that they guard.
+SANITIZE = -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all \
+           -fno-sanitize=null,alignment,object-size,pointer-overflow
+test-sanitized:
+	@MDLC_SANITIZED=1 $(MAKE) --no-print-directory test BUILD=$(BUILD)/sanitized CFLAGS='-Og -g1 $(SANITIZE)' \
+	    LDFLAGS='$(SANITIZE) -O0 -fuse-ld=gold'
+
+coverage:
+	@mkdir -p $(BUILD)/coverage && find $(BUILD)/coverage -name '*.gcda' -delete
+	@MDLC_COVERAGE=1 $(MAKE) --no-print-directory test BUILD=$(BUILD)/coverage \
+	    CFLAGS='-Og --coverage -DMDL_COVERAGE' LDFLAGS=-lgcov; \
+	    status=$$?; $(PYTHON) tools/coverage.py $(BUILD)/coverage && exit $$status
+
 bench: PACKAGE_SETS = test
 bench: packages
 	@$(MAKE) --no-print-directory -j$(JOBS) all
@@ -130,7 +151,8 @@ fuzz: PACKAGE_SETS = test clang
 fuzz: packages
 	@$(MAKE) --no-print-directory -j$(JOBS) all
 	@$(MAKE) --no-print-directory -j$(JOBS) BUILD=$(BUILD)/fuzz CC=clang \
-	    CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link' fuzzers
+	    CFLAGS='-O1 -gline-tables-only -fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all' \
+	    fuzzers
 	@$(PYTHON) tests/fuzz/run.py --build $(BUILD)/fuzz --minutes $(MINUTES) $(ONLY)
 
 # The compiler finds the rest by its own path, so an installation may be moved.
@@ -161,7 +183,7 @@ deb: all
 	@sh packaging/deb.sh '$(VERSION)' '$(OUTPUT)' $(MAKE) --no-print-directory -s -o all BUILD='$(BUILD)'
 
 # FILES='a.c b.h' narrows both of these.
-FILES ?= $(SOURCES) $(TEST_SOURCES) $(SUPPORT_SOURCES) $(FUZZ_SOURCES) $(HEADERS) $(wildcard examples/*/*.c)
+FILES ?= $(SOURCES) $(TEST_SOURCES) $(SUPPORT_SOURCES) $(FUZZ_SOURCES) $(HEADERS) $(wildcard examples/*/*.c tests/faults/*.c)
 LINT_FLAGS = $(LANGUAGE) $(MPI_FLAGS) $(DRIVER_FLAGS)
 
 format:
