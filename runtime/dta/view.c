@@ -100,7 +100,7 @@ static mdl_status list_over_draws(viewer *self) {
             status = mdl_dta_settle_tails(&self->draws, judge_tail, self, &tails);
         if (!status)
             status = add_outcomes(self, i);
-        if (!status && i % 64 == 0)
+        if (!status)
             status = mdl_progress(chain->run, (double)i / stage->count, "evaluating '%s'",
                                   self->view->query->name);
         self->cut = fmax(self->cut, tails.cut);

@@ -12,7 +12,7 @@ typedef struct mdl_qbd_censored {
     const uint32_t *copies;
     uint32_t copy_count;
     mdl_matrix rates;
-    bool *endless; /* for each row: it has a trip without a finite mean */
+    bool *endless; /* for each row: it has a trip without a finite mean; in a fate, it leads to one */
 } mdl_qbd_censored;
 
 /* The caller sets `level` and the copies. */

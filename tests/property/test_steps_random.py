@@ -9,6 +9,7 @@ from steps_oracle import (FINITE_LAWS, LAWS, Chain, Masses, Step, Vector, averag
                           random_steps, restricted, times, visits)
 
 REWARD, LOSS, TARGET, EXCLUDED, SOURCE = "x - 2 * y + a", "max(x + a - X, 0)", "x >= X - 1", "x + 3 * y == 4", "x < 2"
+HOME = "x + y < 2"  # holds in some of the sources
 FAR = 1200000001  # 1 more than a multiple of every period that can occur
 
 
@@ -33,6 +34,8 @@ def all_queries(stage: int) -> str:
     \\reach{{soon}}{{ {ends} \\within{{4}} }}
     \\transient{{at}}{{ \\sourcecondition{{{SOURCE}}} \\sourceweight{{uniform}} {ends} \\times{{3}} }}
     \\passage{{first}}{{ \\targetcondition{{{TARGET}}} \\times{{1, 5, 600}} \\max_moment{{2}} \\quantiles{{0.123}} }}
+    \\passage{{again}}{{ \\sourcecondition{{{SOURCE}}} \\sourceweight{{uniform}} \\targetcondition{{{HOME}}}
+      \\excludedcondition{{{EXCLUDED}}} \\times{{1, 5, 600}} \\max_moment{{2}} }}
     """
 
 
@@ -115,6 +118,26 @@ def passage_truths(chain: Chain) -> Truths:
     return truths
 
 
+def check_cycle_times(chain: Chain, outcome: Outcome, sources: list[int]) -> None:
+    """Until its state has changed, a passage is in `held`, where no set is tested."""
+    cycle, target = chain.cycle(), chain.holds(HOME)
+    going = [not t and not e for t, e in zip(target, chain.holds(EXCLUDED))]
+    moves = [[p * (i != j) for j, p in enumerate(row)] for i, row in enumerate(cycle)]
+    held, now, pdf = [(i in sources) / len(sources) for i in range(len(cycle))], [0.0] * len(cycle), [0.0]
+    for _ in range(600):
+        now = [a + b for a, b in zip(times(held, moves), times(now, cycle))]
+        held = [p * cycle[i][i] for i, p in enumerate(held)]
+        pdf.append(dot(now, target))
+        now = [p * g for p, g in zip(now, going)]
+    for t in (1, 5, 600):
+        assert_honest(outcome.row("again", "pdf", t), pdf[t], 1e-13)
+        assert_honest(outcome.row("again", "cdf", t), math.fsum(pdf[:t + 1]), 1e-12)
+    if pdf[600] < 1e-22:
+        assert_honest(outcome.row("again", "probability"), math.fsum(pdf), 1e-12)
+        square = dot(pdf, [t * t for t in range(601)]) if sum(pdf) > 1 - 1e-12 else math.inf
+        assert_honest(outcome.row("again", "moment", 2), square, 1e-12 * min(square, 1e9))
+
+
 def check_probabilities(chain: Chain, outcome: Outcome) -> None:
     cycle, target, excluded = chain.cycle(), chain.holds(TARGET), chain.holds(EXCLUDED)
     going = [not t and not e for t, e in zip(target, excluded)]
@@ -132,6 +155,7 @@ def check_probabilities(chain: Chain, outcome: Outcome) -> None:
     assert_honest(outcome.row("soon", "probability"), backwards(going, 4)[0], 1e-14)
     at, sources = backwards([not e for e in excluded], 3), [i for i in reached if chain.holds(SOURCE)[i]]
     assert_honest(outcome.row("at", "probability"), sum(at[i] for i in sources) / len(sources), 1e-14)
+    check_cycle_times(chain, outcome, sources)
 
 
 def check_small_model(folder: Path, seed: int) -> None:
