@@ -82,7 +82,7 @@ static mdl_status try_direct(choice *c, double limit, const char *why) {
     const double cost = mdl_direct_cost(&solver->direct);
     const bool chosen = (cost <= limit || solver->worked == MDL_METHOD_GTH) && isfinite(cost) &&
                         (solver->direct.factors.part || affordable(c, cost));
-    spend(c, chosen && !solver->direct.factors.part ? cost : 0);
+    spend(c, chosen ? cost + 40 * sweep_cost(solver) : 0);
     if (chosen ? !solver->direct.factors.part && (known || !solver->quiet) : !known)
         mdl_say(c->run, MDL_DETAIL, 0, "gth on %u states needs %.2g entries and %.2g operations: %s",
                 solver->part.size, 2 * solver->direct.order.fill, solver->direct.order.operations,

@@ -64,12 +64,13 @@ static void apply(course *c) {
 }
 
 /* Over-relaxation saves a quarter of the sweeps where it works. It starts once x has found the sizes of its
- * entries, and ends for good if the corrections grow. Otherwise a little damping keeps periodic chains from
- * cycling. */
+ * entries, and ends for good if the corrections grow. Strips follow the flow, along which it would compound.
+ * Otherwise a little damping keeps periodic chains from cycling. */
 static double relaxation(course *c) {
     mdl_iteration *it = c->iteration;
     const double largest = c->anderson.largest;
-    if (it->method != MDL_METHOD_SWEEPS || (c->x == &it->x && c->imbalance > 0.1))
+    if (it->method != MDL_METHOD_SWEEPS || it->equation->slices.spans ||
+        (c->x == &it->x && c->imbalance > 0.1))
         return 0.98;
     it->cautious |= c->least_correction > 0 && largest > 2 * c->least_correction;
     c->least_correction = c->least_correction > 0 ? mdl_smaller(largest, c->least_correction) : largest;

@@ -28,7 +28,8 @@ static inline long double row_sum(const double *row, size_t first, size_t end) {
     return even + odd;
 }
 
-MDL_VECTORISED static void eliminate_rows(const mdl_dense *front, size_t first, size_t end, double *pivots) {
+MDL_VECTORISED static void eliminate_rows(const mdl_dense_front *front, size_t first, size_t end,
+                                          double *pivots) {
     const size_t columns = front->size + 1;
     for (size_t k = first; k < end; k++) {
         double *row = front->rates + k * front->stride;
@@ -44,7 +45,7 @@ MDL_VECTORISED static void eliminate_rows(const mdl_dense *front, size_t first, 
 }
 
 /* Row t - first of the panel becomes column t of the front, brought up to date. */
-MDL_VECTORISED static void eliminate_columns(const mdl_dense *front, size_t first, size_t end) {
+MDL_VECTORISED static void eliminate_columns(const mdl_dense_front *front, size_t first, size_t end) {
     const size_t stride = front->stride;
     for (size_t i = first; i < front->size; i++)
         for (size_t t = first; t < end; t++)
@@ -69,7 +70,7 @@ static inline __attribute__((always_inline)) bool pack(double *restrict run, con
     return total > 0;
 }
 
-MDL_VECTORISED static void pack_upper(const mdl_dense *front, size_t first, size_t end) {
+MDL_VECTORISED static void pack_upper(const mdl_dense_front *front, size_t first, size_t end) {
     for (size_t j = end / LINE * LINE; j <= front->size; j += LINE)
         front->live[j / LINE] =
             pack(front->packed + j * (end - first), front->rates + first * front->stride + j, LINE,
@@ -99,7 +100,7 @@ static inline __attribute__((always_inline)) void update_tile(double *restrict t
 }
 
 typedef struct update {
-    const mdl_dense *front;
+    const mdl_dense_front *front;
     size_t first, end;
 } update;
 
@@ -107,7 +108,7 @@ typedef struct update {
  */
 MDL_VECTORISED static void update_band(const void *context, size_t band) {
     const update *job = context;
-    const mdl_dense *front = job->front;
+    const mdl_dense_front *front = job->front;
     const size_t depth = job->end - job->first, top = job->end + band * BAND, stride = front->stride;
     const size_t bottom = top + BAND < front->size ? top + BAND : front->size;
     double lower[MDL_PANEL * MDL_TILE_ROWS];
@@ -122,8 +123,8 @@ MDL_VECTORISED static void update_band(const void *context, size_t band) {
         }
 }
 
-void mdl_eliminate_panel(const mdl_dense *front, size_t first, size_t end, double *pivots, double **lower,
-                         double **upper) {
+void mdl_eliminate_panel(const mdl_dense_front *front, size_t first, size_t end, double *pivots,
+                         double **lower, double **upper) {
     eliminate_rows(front, first, end, pivots);
     eliminate_columns(front, first, end);
     for (size_t k = first; k < end; k++) {

@@ -1,10 +1,12 @@
 /* The error of elimination has three parts.
  *
  * Rounding: factors.rounding holds whatever the chain. One step of refinement on an exact residual r leaves
- * just rounding * A^-1 |r|, which is far less unless the chain is very stiff. Underflow: each row of the
- * scaled matrix, and of b, loses at most LOST. That moves x by at most LOST * (|x| + 1) * A^-1 1. If this
- * matters, wide numbers take over. The rates: mdl_rate_effect, or rate_error times A^-1 of the flows,
- * whichever is less.
+ * just rounding * A^-1 |r|, which is far less unless the chain is very stiff.
+ *
+ * Underflow: each row of the scaled matrix, and of b, loses at most LOST. That moves x by at most
+ * LOST * (|x| + 1) * A^-1 1. If this matters, wide numbers take over.
+ *
+ * The rates: mdl_rate_effect, or rate_error times A^-1 of the flows, whichever is less.
  */
 #include "linear/direct.h"
 

@@ -24,7 +24,7 @@ typedef struct assembly {
     uint32_t *orphans, orphan_count;
     double *stack;
     size_t stacked;
-    mdl_dense dense;
+    mdl_dense_front dense;
     double roundings;
 } assembly;
 

@@ -153,6 +153,8 @@ static mdl_status group(grouping *g, uint32_t size) {
 
 mdl_status mdl_find_fronts(mdl_pool *pool, const mdl_part *part, mdl_order *order) {
     const size_t size = part->size;
+    if (!size)
+        return MDL_OK;
     uint32_t *work = MDL_NEW(pool, 3 * size, uint32_t);
     if (!work)
         return MDL_LIMIT;

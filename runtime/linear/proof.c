@@ -16,9 +16,8 @@
 #include "linear/arithmetic.h"
 #include "linear/recall.h"
 
-#define FLOOR                                                                                                \
-    1e-250 /* added to the entries, in units of the largest b / D, so that every flow is positive            \
-            */
+/* Added to the entries, in units of the largest b / D, so that every flow is positive. */
+#define FLOOR 1e-250
 
 void mdl_iteration_round(mdl_iteration *it) {
     if (it->x.low)

@@ -79,8 +79,7 @@ MDL_VECTORISED static void step_chunk(const void *context, size_t item) {
     mdl_slices_multiply(stepper->slices, &job->product, first, end);
     const double *x = job->product.x;
     double *y = job->product.y;
-    const double *stay = stepper->stay, *add = extras->add, weight = extras->weight;
-    double *sum = extras->sum;
+    const double *stay = stepper->stay, *add = extras->add;
     double mass = 0;
 #pragma omp simd simdlen(16) reduction(+ : mass)
     for (size_t i = first; i < end; i++) {
@@ -93,11 +92,6 @@ MDL_VECTORISED static void step_chunk(const void *context, size_t item) {
 #pragma omp simd
         for (size_t i = first; i < end; i++)
             y[i] += add[i];
-    }
-    if (sum) {
-#pragma omp simd
-        for (size_t i = first; i < end; i++)
-            sum[i] += weight * y[i];
     }
     for (uint32_t k = 0; k < extras->dot_count; k++) {
         const double *against = extras->against[k];

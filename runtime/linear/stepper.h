@@ -37,9 +37,7 @@ mdl_status mdl_stepper_open(mdl_pool *pool, const mdl_matrix *rates, const bool 
 
 /* What a step can do on its way, while the vectors are in the cache. All zeros does nothing more. */
 typedef struct mdl_step_extras {
-    const double *add; /* y += add, before all that follows */
-    double *sum;       /* sum += weight * y */
-    double weight;
+    const double *add;            /* y += add, before all that follows */
     const double *const *against; /* dots[k] = against[k] . y, for k < dot_count */
     double *dots; /* each within (size / 1024 + 140) roundings of the sum of the magnitudes of its terms */
     uint32_t dot_count;

@@ -1,8 +1,7 @@
 /* Solving with the factors, block by block.
  *
- *   totals: t[k] = b[k] / d[k], b[i] += lower[i][k] t[k];   then x[k] = t[k] + sum of upper[k][j] x[j]
- *   visits: b[j] += b[k] upper[k][j];                       then x[k] = (b[k] + sum of x[i] lower[i][k]) /
- * d[k]
+ *   totals: t[k] = b[k] / d[k], b[i] += lower[i][k] t[k]; then x[k] = t[k] + sum of upper[k][j] x[j]
+ *   visits: b[j] += b[k] upper[k][j]; then x[k] = (b[k] + sum of x[i] lower[i][k]) / d[k]
  */
 #include "linear/arithmetic.h"
 #include "linear/factors.h"

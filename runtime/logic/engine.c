@@ -2,6 +2,7 @@
  * undecided, is evaluated again more finely before it is given up.
  */
 #include "core/rows.h"
+#include "export/export.h"
 #include "logic/checker.h"
 #include "logic/logic.h"
 #include "markov/markov.h"
@@ -124,8 +125,8 @@ static mdl_status make_discrete(mdl_pool *pool, mdl_chain *chain, mdl_jumps *jum
 }
 
 static bool holds_in_discrete_time(const mdl_query *query) {
-    const bool timed = query->time_count || query->t_stop.site || query->within.site || query->upto.site;
-    return !timed && !query->source.site && (mdl_is_measure(query) || query->kind == MDL_REACH);
+    return !mdl_names_time(query) && !query->source.site &&
+           (mdl_is_measure(query) || query->kind == MDL_REACH);
 }
 
 static mdl_status answer_queries(mdl_pool *pool, mdl_checker *checker) {
@@ -177,6 +178,8 @@ mdl_status mdl_logic_engine(mdl_run *run) {
     mdl_pool pool = mdl_pool_open(run);
     mdl_chain chain;
     mdl_status status = mdl_explore(&pool, NULL, &chain);
+    if (!status)
+        status = mdl_export_chain(run, &chain);
     if (!status)
         status = answer_model(&pool, chain, true);
     mdl_pool_close(&pool);

@@ -1,13 +1,10 @@
 /* The engine of finite chains: explores the model, and hands each query to its method. */
 #include "core/rows.h"
+#include "export/export.h"
 #include "markov/markov.h"
 #include "markov/passage.h"
 #include "markov/sets.h"
 #include "markov/timed.h"
-
-static bool names_times(const mdl_query *query) {
-    return query->time_count || query->t_stop.site || query->within.site || query->upto.site;
-}
 
 static mdl_status answer_until(mdl_pool *pool, mdl_process *process, const mdl_query *query) {
     const double *reward;
@@ -42,7 +39,7 @@ static mdl_status answer_with_targets(mdl_pool *pool, mdl_process *process, cons
                 "no reachable state satisfies this target condition");
     if (query->kind == MDL_PASSAGE || query->kind == MDL_MOMENTS)
         return answer_passage(pool, process, query, target, excluded);
-    if (names_times(query))
+    if (mdl_names_time(query))
         return mdl_add_timed_probabilities(process, query, target, excluded);
     if (query->kind == MDL_REACH)
         return mdl_add_reach_rows(process, query, target, excluded);
@@ -63,7 +60,7 @@ mdl_status mdl_answer_queries(mdl_process *process, const mdl_query *const *quer
             status = answer_with_targets(&own, process, queries[q]);
         else if (queries[q]->until.site)
             status = answer_until(&own, process, queries[q]);
-        else if (names_times(queries[q]))
+        else if (mdl_names_time(queries[q]))
             timed[timed_count++] = queries[q];
         else
             long_run[long_run_count++].query = queries[q];
@@ -107,6 +104,8 @@ mdl_status mdl_markov_engine(mdl_run *run) {
     mdl_pool pool = mdl_pool_open(run);
     mdl_chain chain;
     mdl_status status = mdl_explore(&pool, NULL, &chain);
+    if (!status)
+        status = mdl_export_chain(run, &chain);
     if (!status)
         status = answer_model(&pool, &chain, true);
     mdl_pool_close(&pool);

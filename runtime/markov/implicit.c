@@ -10,7 +10,6 @@
  * by chance.
  */
 #include <string.h>
-#include <time.h>
 
 #include "linear/build.h"
 #include "markov/leap.h"
@@ -18,8 +17,10 @@
 enum { NODES = 15, STRIDE = 24, LEAST_MEAN = 310, GREATEST_MEAN = 1100 };
 enum { MAX_SAMPLES = GREATEST_MEAN / STRIDE + NODES };
 
-/* Of processor time, for all the series of steps that one query takes. */
-#define MOST_SECONDS 120
+/* In the linear solvers' rough nanoseconds: for all the series of steps that one query takes, and a purse so
+ * large that it only counts. */
+#define MOST_WORK 6e10
+#define PURSE 1e15
 
 typedef struct sample {
     double *value, *error; /* the error is that of the last solve */
@@ -29,8 +30,9 @@ typedef struct sample {
 typedef struct mdl_implicit {
     mdl_pool pool; /* for one step size */
     const mdl_motion *motion;
-    double step, seconds, earlier_seconds; /* the last, of the series before this one */
-    mdl_matrix rates; /* with an arc of rate 1 / step from each state to a new last one */
+    double step, purse;
+    double work, earlier_work; /* of this series, and of those before it */
+    mdl_matrix rates;          /* with an arc of rate 1 / step from each state to a new last one */
     mdl_system *system;
     uint32_t steps;
     sample now, samples[MAX_SAMPLES]; /* sample j is after (j + 1) STRIDE steps */
@@ -94,7 +96,7 @@ static mdl_status restart(mdl_implicit *self, double time) {
     mdl_pool_close(&self->pool);
     *self = (mdl_implicit){.pool = self->pool,
                            .motion = motion,
-                           .earlier_seconds = self->earlier_seconds + self->seconds,
+                           .earlier_work = self->earlier_work + self->work,
                            .step = ldexp(1, ilogb(time / (LEAST_MEAN + 10))),
                            .origin = {MDL_ESTIMATE, "implicit", NULL}};
     mdl_say(self->pool.run, MDL_DETAIL, 0, "the horizon is long, so implicit steps of %g are taken",
@@ -102,6 +104,7 @@ static mdl_status restart(mdl_implicit *self, double time) {
     bool *inside = MDL_NEW(&self->pool, (size_t)motion->rates->size + 1, bool);
     if (!inside || build_rates(self) || open_sample(self, &self->now))
         return MDL_LIMIT;
+    self->rates.effort = &self->purse;
     memset(inside, true, motion->count);
     memcpy(self->now.value, motion->start.value, motion->count * sizeof(double));
     return mdl_system_open(&self->pool, &self->rates, inside, &self->system);
@@ -148,17 +151,17 @@ static mdl_status take_step(mdl_implicit *self, uint32_t goal) {
     mdl_pool pool = mdl_pool_open(self->pool.run);
     const mdl_goal aim = {self->motion->tolerance / (2 * GREATEST_MEAN), step_shortfall, self};
     const mdl_side side = self->motion->direction == MDL_FORWARD ? MDL_VISITS : MDL_TOTALS;
-    const clock_t began = clock();
+    self->purse = PURSE;
     mdl_solution solution;
     mdl_status status = mdl_system_solve(&pool, self->system, side, self->now.value, NULL, &aim, &solution);
     /* The first solve pays for the factors. */
-    self->seconds += self->steps++ ? (double)(clock() - began) / CLOCKS_PER_SEC : 0;
+    self->work += self->steps++ ? PURSE - self->purse : 0;
     if (!status) {
         take_over(self, &solution);
         if (!(step_shortfall(self, &solution) < 1e4))
             self->origin.trouble = "the linear solves of implicit steps were not accurate enough";
-        else if (self->seconds > 1 &&
-                 self->earlier_seconds + self->seconds / self->steps * goal > MOST_SECONDS)
+        else if (self->work > MOST_WORK / 100 &&
+                 self->earlier_work + self->work / self->steps * goal > MOST_WORK)
             self->origin.trouble = "implicit steps would take too long";
         self->abandoned = self->origin.trouble != NULL;
     }

@@ -5,7 +5,6 @@
 
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "core/rows.h"
 #include "markov/course.h"
@@ -196,21 +195,20 @@ static size_t count_missed(const mdl_run *run, size_t first) {
 /* Replaces the rows from `first` on by the inverter's, if fewer of those miss. */
 static mdl_status try_inverter(const job *self, size_t first) {
     mdl_run *run = self->pool->run;
-    size_t end;
-    const mdl_row *rows = mdl_rows(run, &end);
     const size_t missed = count_missed(run, first);
-    mdl_row *own = MDL_NEW(self->pool, end - first, mdl_row);
-    if (!own || !missed)
-        return own ? MDL_OK : MDL_LIMIT;
-    memcpy(own, rows + first, (end - first) * sizeof *own);
-    mdl_keep_rows(run, first);
+    if (!missed)
+        return MDL_OK;
+    size_t count;
+    const mdl_row *own = mdl_take_rows(self->pool, first, &count);
+    if (!own)
+        return MDL_LIMIT;
     mdl_say(run, MDL_DETAIL, 0, "'%s' is too stiff to follow in time, so its transform is inverted",
             self->query->name);
     mdl_status status = run->model->inverter(run, self->query, self->passage);
     if (status || count_missed(run, first) < missed)
         return status;
     mdl_keep_rows(run, first);
-    for (size_t i = 0; i < end - first && !status; i++)
+    for (size_t i = 0; i < count && !status; i++)
         status = mdl_add_row(run, &own[i], INFINITY);
     return status;
 }
@@ -220,8 +218,7 @@ static mdl_status add_distribution(job *self) {
     const bool may_invert = run->model && run->model->inverter && self->passage->phases.count;
     if (may_invert && (mdl_forced(run, MDL_METHOD_LAGUERRE) || mdl_forced(run, MDL_METHOD_EULER)))
         return run->model->inverter(run, self->query, self->passage);
-    size_t first;
-    mdl_rows(run, &first);
+    const size_t first = mdl_row_count(run);
     mdl_status status = self->passage->phases.count ? open_course(self) : MDL_OK;
     if (!status)
         status = add_quantiles(self);

@@ -1,7 +1,7 @@
 /* Forward uniformization as a series of numbers: s_j(k) = start P^k . observer_j.
  *
- *     now_j(t) = sum_k Poisson(k; qt) s_j(k),    total_j(t) = sum_k Poisson(k; qt) (s_j(0) + ... + s_j(k -
- * 1)) / q.
+ *     now_j(t)   = sum_k Poisson(k; qt) s_j(k),
+ *     total_j(t) = sum_k Poisson(k; qt) (s_j(0) + ... + s_j(k - 1)) / q.
  *
  * Steps that have not been taken are enclosed, so a series answers at every time, if only loosely.
  */

@@ -41,3 +41,10 @@ double mdl_rate_into(const mdl_matrix *rates, uint32_t state, const bool *set) {
             mdl_sum_add(&sum, mdl_rate(rates, arc));
     return mdl_sum_value(sum);
 }
+
+double mdl_largest(uint32_t size, const double *values) {
+    double most = 0;
+    for (uint32_t i = 0; i < size; i++)
+        most = values[i] > most ? values[i] : most;
+    return most;
+}

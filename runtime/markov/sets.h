@@ -23,4 +23,7 @@ static inline bool mdl_is_dead(const mdl_matrix *rates, uint32_t state) {
     return rates->start[state] == rates->start[state + 1];
 }
 
+/* The largest entry, or 0 if none is positive. */
+double mdl_largest(uint32_t size, const double *values);
+
 #endif

@@ -10,6 +10,7 @@
 #include "markov/dense.h"
 #include "markov/leap.h"
 #include "markov/poisson.h"
+#include "markov/sets.h"
 
 enum { MAX_RUNGS = 100, BASE_STEPS = 170 };
 
@@ -207,22 +208,15 @@ static void climb(mdl_squaring *self, const rung *step, mdl_snapshot *snapshot) 
     memcpy(now.error, self->spare.error, motion->count * sizeof(double));
 }
 
-static double largest(uint32_t size, const double *values) {
-    double most = 0;
-    for (uint32_t i = 0; i < size; i++)
-        most = fmax(most, values[i]);
-    return most;
-}
-
 static void allow_for_underflow(const mdl_squaring *self, double time, mdl_snapshot *snapshot) {
     const mdl_motion *motion = &self->motion;
     const double lost = LOST_PER_UNIT * (time / self->unit + 1);
-    const double each = lost * fmax(largest(motion->count, motion->start.value), 1);
+    const double each = lost * fmax(mdl_largest(motion->count, motion->start.value), 1);
     for (uint32_t i = 0; i < motion->count; i++)
         snapshot->error[i] = snapshot->error[i] * (1 + 1e-6) + each;
     for (size_t j = 0; j < motion->observer_count; j++)
         snapshot->totals[j].error +=
-            lost * (time + self->unit) * largest(motion->count, motion->observers[j]);
+            lost * (time + self->unit) * mdl_largest(motion->count, motion->observers[j]);
 }
 
 mdl_status mdl_leap_by_squaring(mdl_leaper *leaper, double time) {

@@ -1,5 +1,6 @@
 /* Whole vectors over time: the probabilities of the states, and expectations from every start state. */
 #include "core/rows.h"
+#include "markov/sets.h"
 #include "markov/sweep.h"
 #include "markov/transient.h"
 
@@ -52,19 +53,12 @@ mdl_status mdl_transient_shares(mdl_pool *pool, const mdl_horizon *horizon, cons
     return mdl_transient_groups(pool, horizon, start, NULL, shares);
 }
 
-static double largest(uint32_t size, const double *values) {
-    double most = 0;
-    for (uint32_t i = 0; i < size; i++)
-        most = values[i] > most ? values[i] : most;
-    return most;
-}
-
 /* The tail that is negligible beside the smallest of the results' largest values. */
 static double tail_needed(const mdl_sweep *sweep, const mdl_swept *results) {
-    const double reward = largest(sweep->width, sweep->motion.start.value);
+    const double reward = mdl_largest(sweep->width, sweep->motion.start.value);
     double least = reward;
     for (size_t t = 0; t < sweep->times.count; t++)
-        least = fmin(least, largest(sweep->width, results[t].value));
+        least = fmin(least, mdl_largest(sweep->width, results[t].value));
     return reward > 0 ? fmax(sweep->motion.tolerance / 10 * (least / reward), 1e-280) : 1;
 }
 

@@ -130,8 +130,8 @@ static void check_step(mdl_pool *pool, const mdl_matrix *rates, const bool *insi
                        uint64_t *seed) {
     mdl_stepper stepper;
     assert_int_equal(mdl_stepper_open(pool, rates, inside, direction, 0, &stepper), MDL_OK);
-    double *by_state = MDL_NEW(pool, rates->size, double), *x = MDL_NEW(pool, 3 * stepper.length, double);
-    double *y = x + stepper.length, *sum = y + stepper.length, dot;
+    double *by_state = MDL_NEW(pool, rates->size, double), *x = MDL_NEW(pool, 2 * stepper.length, double);
+    double *y = x + stepper.length, dot;
     quad *exact = MDL_NEW(pool, rates->size, quad), exact_dot = 0;
     for (uint32_t i = 0; i < rates->size; i++)
         exact[i] = by_state[i] = inside[i] ? chain_random(seed) : 0;
@@ -148,14 +148,11 @@ static void check_step(mdl_pool *pool, const mdl_matrix *rates, const bool *insi
     mdl_stepper_pack(&stepper, by_state, x);
     for (int set = MDL_PORTABLE; set <= (int)mdl_best_instructions(); set++) {
         stepper.slices->instructions = (mdl_instructions)set;
-        memset(sum, 0, stepper.length * sizeof *sum);
         const double *against[] = {x};
-        mdl_step(
-            &stepper, x, y,
-            &(mdl_step_extras){.sum = sum, .weight = 2, .against = against, .dots = &dot, .dot_count = 1});
+        mdl_step(&stepper, x, y, &(mdl_step_extras){.against = against, .dots = &dot, .dot_count = 1});
         for (uint32_t p = 0; p < stepper.size; p++) {
             assert_true(fabs((double)(y[p] - exact[stepper.state[p]])) <= stepper.rounding * y[p]);
-            assert_true(sum[p] == 2 * y[p] && stepper.place[stepper.state[p]] == p);
+            assert_true(stepper.place[stepper.state[p]] == p);
         }
         assert_true(fabs((double)(dot - exact_dot)) <= 1e-13 * dot);
     }
