@@ -39,7 +39,7 @@ static mdl_status plan(choice *c, uint32_t pinned) {
     mdl_solver *solver = c->solver;
     mdl_status status = MDL_OK;
     if (c->task->stationary && pinned == MDL_NONE)
-        status = mdl_find_busy_state(c->run, &solver->part, &pinned);
+        status = mdl_find_busy_state(c->run, &solver->part, MDL_LONG_WALK, &pinned);
     return status ? status : mdl_direct_plan(solver->direct_pool, &solver->part, pinned, &solver->direct);
 }
 

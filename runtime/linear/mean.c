@@ -188,7 +188,8 @@ static mdl_status prepare(mdl_pool *pool, const mdl_matrix *rates, search *s) {
     uint32_t busy;
     if (!s->balance.entry || !s->balance.residual || !s->step || !s->drift)
         return MDL_LIMIT;
-    if (!mdl_recall(s->run, ~s->key, &busy, sizeof busy) && mdl_find_busy_state(s->run, &whole, &busy))
+    if (!mdl_recall(s->run, ~s->key, &busy, sizeof busy) &&
+        mdl_find_busy_state(s->run, &whole, MDL_LONG_WALK / 10, &busy))
         return MDL_LIMIT;
     mdl_memo_keep(s->run, ~s->key, &busy, sizeof busy);
     for (uint32_t p = 0; p < slices->size; p++) {

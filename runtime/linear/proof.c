@@ -38,7 +38,9 @@ static mdl_status start(mdl_iteration *it) {
     double *b = task->stationary ? NULL : mdl_equation_vector(&it->pool, equation), unit = task->stationary;
     const bool recalled = !it->started && mdl_recall_solution(it);
     it->started = true;
-    if (task->stationary ? !recalled && mdl_find_busy_state(it->pool.run, equation->part, &busy) : !b)
+    if (task->stationary
+            ? !recalled && mdl_find_busy_state(it->pool.run, equation->part, MDL_LONG_WALK, &busy)
+            : !b)
         return MDL_LIMIT;
     /* From below: an entry that is far too small recovers at once, and one that is far too large does not. */
     for (uint32_t p = 0; p < equation->slices.size; p++) {

@@ -7,12 +7,14 @@
 #include "linear/arithmetic.h"
 #include "linear/strips.h"
 
+#ifdef __x86_64__
+#include <immintrin.h>
+#endif
+
 #define INLINE static inline __attribute__((always_inline))
 
-/* One register each with AVX2. They may lie anywhere in an array. */
+/* One register with AVX2. They may lie anywhere in an array. */
 typedef float eight_floats __attribute__((vector_size(32), aligned(4), may_alias));
-typedef double four_doubles __attribute__((vector_size(32), aligned(8), may_alias));
-typedef int64_t four_words __attribute__((vector_size(32)));
 
 MDL_VECTORISED static void find_stays(const void *context, size_t chunk) {
     const mdl_rough *rough = context;
@@ -117,23 +119,20 @@ void mdl_rough_sweeps(const mdl_rough *rough, uint32_t count, const float *b, fl
     }
 }
 
+typedef void widener(const float *floats, double *doubles);
+
 typedef struct moving {
     const mdl_rough *rough;
     const float *step;
     mdl_balance balance;
 } moving;
 
-INLINE void widen(const float *floats, four_doubles *wide) {
-    *wide = (four_doubles){floats[0], floats[1], floats[2], floats[3]};
-}
-
 /* Q step on one slice, with the sum of the sizes of its terms. */
 INLINE void sum_differences(const mdl_slices *slices, const float *step, size_t place, bool overhangs,
-                            double *sums, double *sizes) {
+                            widener *widen, double *sums, double *sizes) {
     const mdl_span span = slices->spans[place / MDL_LANES];
-    four_doubles own[2], source, sum[2] = {{0}, {0}}, size[2] = {{0}, {0}};
-    widen(step + place, &own[0]);
-    widen(step + place + 4, &own[1]);
+    double own[MDL_LANES], source[MDL_LANES], sum[MDL_LANES] = {0}, size[MDL_LANES] = {0};
+    widen(step + place, own);
     __builtin_prefetch(slices->base + span.first + 256);
     __builtin_prefetch(slices->pattern + span.first + 256);
     for (size_t at = span.first; at < (size_t)span.first + span.count; at++) {
@@ -141,31 +140,29 @@ INLINE void sum_differences(const mdl_slices *slices, const float *step, size_t 
         float careful[MDL_LANES];
         for (int32_t lane = 0; overhangs && lane < MDL_LANES; lane++)
             careful[lane] = rate[lane] != 0 ? step[slices->base[at] + lane] : 0;
-#pragma GCC unroll 2
-        for (size_t half = 0; half < 2; half++) {
-            widen((overhangs ? careful : step + slices->base[at]) + 4 * half, &source);
-            const four_doubles difference = source - own[half], rates = ((const four_doubles *)rate)[half];
-            sum[half] += rates * difference;
-            size[half] += rates * (four_doubles)((four_words)difference & INT64_MAX);
+        widen(overhangs ? careful : step + slices->base[at], source);
+#pragma omp simd simdlen(8)
+        for (size_t lane = 0; lane < MDL_LANES; lane++) {
+            sum[lane] += rate[lane] * (source[lane] - own[lane]);
+            size[lane] += rate[lane] * fabs(source[lane] - own[lane]);
         }
     }
-#pragma GCC unroll 2
-    for (size_t half = 0; half < 2; half++) {
-        ((four_doubles *)sums)[half] = sum[half];
-        ((four_doubles *)sizes)[half] = size[half];
-    }
+    memcpy(sums, sum, sizeof sum);
+    memcpy(sizes, size, sizeof size);
 }
 
-MDL_VECTORISED static void move_chunk(const void *context, size_t chunk) {
+INLINE void move_chunk(const void *context, size_t chunk, widener *widen) {
     const moving job = *(const moving *)context;
     const mdl_slices slices = job.rough->slices;
     const size_t first = chunk * MDL_CHUNK, end = mdl_chunk_end(&slices, chunk);
     double sum[MDL_CHUNK] = {0}, size[MDL_CHUNK] = {0};
     for (size_t place = first; place < end; place += MDL_LANES)
         if (slices.spans[place / MDL_LANES].overhangs)
-            sum_differences(&slices, job.step, place, true, sum + (place - first), size + (place - first));
+            sum_differences(&slices, job.step, place, true, widen, sum + (place - first),
+                            size + (place - first));
         else
-            sum_differences(&slices, job.step, place, false, sum + (place - first), size + (place - first));
+            sum_differences(&slices, job.step, place, false, widen, sum + (place - first),
+                            size + (place - first));
     const double factor = job.balance.unit / job.rough->pace, scale = 1 / job.balance.unit,
                  centre = job.balance.centre;
     const double relative = factor * (((double)slices.longest + 4) * MDL_ROUNDING + job.rough->rate_error) *
@@ -184,11 +181,40 @@ MDL_VECTORISED static void move_chunk(const void *context, size_t chunk) {
     job.rough->brackets[chunk] = (mdl_bracket){low, high, doubt};
 }
 
+INLINE void widen(const float *floats, double *doubles) {
+#pragma omp simd simdlen(8)
+    for (size_t lane = 0; lane < MDL_LANES; lane++)
+        doubles[lane] = floats[lane];
+}
+
+MDL_VECTORISED static void move_chunk_plainly(const void *context, size_t chunk) {
+    move_chunk(context, chunk, widen);
+}
+
+#ifdef __x86_64__
+/* The compiler would convert half a register at a time. */
+MDL_FOR_AVX512 INLINE void widen_avx512(const float *floats, double *doubles) {
+    _mm512_storeu_pd(doubles, _mm512_cvtps_pd(_mm256_loadu_ps(floats)));
+}
+
+MDL_FOR_AVX512 static void move_chunk_avx512(const void *context, size_t chunk) {
+    move_chunk(context, chunk, widen_avx512);
+}
+#endif
+
+static mdl_work *mover_for(const mdl_slices *slices) {
+#ifdef __x86_64__
+    if (slices->instructions == MDL_AVX512)
+        return move_chunk_avx512;
+#endif
+    return move_chunk_plainly;
+}
+
 /* An entry that is not a number makes the doubt infinite. */
 void mdl_rough_move(const mdl_rough *rough, float *step, mdl_balance *balance) {
     const size_t chunks = mdl_chunk_count(&rough->slices);
     mdl_copy_across_bands(&rough->slices, step, sizeof *step);
-    mdl_share(rough->slices.band_count, chunks, move_chunk, &(moving){rough, step, *balance});
+    mdl_share(rough->slices.band_count, chunks, mover_for(&rough->slices), &(moving){rough, step, *balance});
     mdl_bracket all = {INFINITY, -INFINITY, 0};
     for (const mdl_bracket *own = rough->brackets; own < rough->brackets + chunks; own++)
         all = (mdl_bracket){mdl_smaller(own->low, all.low), mdl_larger(own->high, all.high),

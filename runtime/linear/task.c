@@ -26,12 +26,12 @@ static uint32_t next_member(const mdl_part *part, uint32_t member, uint64_t *see
     return mdl_part_target(part, arc);
 }
 
-mdl_status mdl_find_busy_state(mdl_run *run, const mdl_part *part, uint32_t *state) {
+mdl_status mdl_find_busy_state(mdl_run *run, const mdl_part *part, size_t most, uint32_t *state) {
     mdl_pool scratch = mdl_pool_open(run);
     uint32_t *visits = MDL_NEW(&scratch, part->size, uint32_t), at = 0, busiest = 0;
     if (!visits)
         return MDL_LIMIT;
-    const size_t budget = 16 * (size_t)part->size < 2000000 ? 16 * (size_t)part->size : 2000000;
+    const size_t budget = 16 * (size_t)part->size < most ? 16 * (size_t)part->size : most;
     uint64_t seed = 1;
     for (size_t spent = 0; spent < budget;
          spent += mdl_part_end_arc(part, at) - mdl_part_first_arc(part, at)) {

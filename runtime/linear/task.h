@@ -37,7 +37,9 @@ double mdl_rate_effect(const mdl_part *part);
 /* That theorem lets the errors of all rows conspire. This is how many can be expected to. */
 double mdl_rows_that_matter(const mdl_part *part, const mdl_profile *profile);
 
-/* A state that a long random walk within a closed class visits most. */
-mdl_status mdl_find_busy_state(mdl_run *run, const mdl_part *part, uint32_t *state);
+enum { MDL_LONG_WALK = 2000000 };
+
+/* A state that a random walk within a closed class visits most. It reads up to `most` arcs. */
+mdl_status mdl_find_busy_state(mdl_run *run, const mdl_part *part, size_t most, uint32_t *state);
 
 #endif

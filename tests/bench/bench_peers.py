@@ -3,8 +3,9 @@
 PRISM names the launcher (or `prism` is on the path); the models are found beside it, or in PRISM_EXAMPLES.
 STORM_PYTHON names a Python that has stormpy 2 (or this one has it). RACE='kanban fms' keeps some models.
 
-A peer is tried with each of its settings, and its time is that of the quickest run whose answer is within ACCURACY of
-ours. A run is stopped once it is slower than that, or than PATIENCE times our own.
+A peer is tried with each of its settings, PRISM at ever finer epsilons, until the answer is within ACCURACY of one that we
+have proved a thousand times more finely. Its time is that of the quickest such run. A run is stopped once it is slower
+than that, or than PATIENCE times our own.
 """
 
 import math
@@ -18,10 +19,14 @@ import sys
 import time
 from pathlib import Path
 
+from harness import assert_honest
 from timing import Bench
 
 ACCURACY = 1e-6
-PATIENCE = float(os.environ.get("PATIENCE", 20))
+PATIENCE = float(os.environ.get("PATIENCE", 12))
+
+# Each setting is a ladder of named commands, from the roughest to the finest.
+Settings = list[dict[str, list[str]]]
 
 RACES = [
     ("kanban/kanban.sm", "t=5", ['R{"throughput"}=? [ S ]', 'R{"tokens_cell1"}=? [ I=10 ]']),
@@ -37,6 +42,7 @@ path, constants, text, solver = sys.argv[1:]
 program = stormpy.parse_prism_program(path, prism_compatibility=True)
 program, properties = stormpy.instantiate_constants(program, constants, stormpy.parse_properties(text, program))
 model = stormpy.build_model(program, properties)
+print("Model built", flush=True)
 environment = stormpy.environments.default(model) if solver == "SOUND" else stormpy.Environment()
 if solver not in ("SOUND", "DEFAULT"):
     environment.solver().set_linear_equation_solver_type(getattr(stormpy.environments.EquationSolverType, solver))
@@ -45,46 +51,67 @@ print("Result:", result.get_value(model.initial_states[0]))
 """
 
 
-def attempt(command: list[str], limit: float, truth: float) -> float:
-    """The seconds that it took to give the right answer, or infinity."""
+def attempt(command: list[str], limit: float) -> tuple[float, str]:
+    """The seconds that it took, or infinity if it was stopped, and what it printed."""
     began = time.monotonic()
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, start_new_session=True) as peer:
         try:
-            found = re.search(r"^Result: (\S+)", peer.communicate(timeout=limit)[0], re.MULTILINE)
+            output = peer.communicate(timeout=limit)[0]
         except subprocess.TimeoutExpired:
             os.killpg(peer.pid, signal.SIGKILL)
-            return math.inf
-    return time.monotonic() - began if found and math.isclose(float(found[1]), truth, rel_tol=ACCURACY) else math.inf
+            return math.inf, peer.communicate()[0]
+    return time.monotonic() - began, output
 
 
-def prism_commands(prism: str, model: Path, constants: str, query: str) -> dict[str, list[str]]:
-    common = [prism, str(model), "-pf", query, "-epsilon", "1e-8", "-maxiters", "1000000", "-cuddmaxmem", "4g",
+def prism_settings(prism: str, model: Path, constants: str, query: str) -> Settings:
+    common = [prism, str(model), "-pf", query, "-maxiters", "1000000", "-cuddmaxmem", "4g",
               *(["-const", constants] if constants else [])]
-    solvers = [["-bgs"], ["-gs"]] if is_steady(query) else [[]]
-    return {" ".join(["PRISM", engine, *solver]): [*common, engine, *solver]
-            for engine in ("-sparse", "-hybrid") for solver in solvers}
+    flags = [[engine, *solver] for solver in ([["-gs"], ["-bgs"]] if is_steady(query) else [[]])
+             for engine in ("-sparse", "-hybrid")]
+    return [{" ".join(["PRISM", *own, "-epsilon", epsilon]): [*common, *own, "-epsilon", epsilon]
+             for epsilon in ("1e-6", "1e-7", "1e-8", "1e-10")} for own in flags]
 
 
-def storm_commands(python: str, model: Path, constants: str, query: str) -> dict[str, list[str]]:
-    return {f"Storm {solver}": [python, "-c", STORM, str(model), constants, query, solver]
-            for solver in (["DEFAULT", "GMMXX", "SOUND"] if is_steady(query) else ["DEFAULT"])}
+def storm_settings(python: str, model: Path, constants: str, query: str) -> Settings:
+    return [{f"Storm {solver}": [python, "-c", STORM, str(model), constants, query, solver]}
+            for solver in (["DEFAULT", "GMMXX", "SOUND"] if is_steady(query) else ["DEFAULT"])]
+
+
+def quickest(settings: Settings, limit: float, truth: float) -> tuple[float, str]:
+    """The name is empty if none had the answer within the limit."""
+    winner = ""
+    for ladder in settings:
+        for name, command in ladder.items():
+            seconds, output = attempt(command, limit)
+            if math.isinf(seconds):
+                # Storm's solvers share the building of the model.
+                if name.startswith("Storm") and "Model built" not in output:
+                    return limit, winner
+                break
+            found = re.search(r"^Result: (\S+)", output, re.MULTILINE)
+            if not found:
+                print(f"    {name} failed: {' '.join(output.split())[-100:]}")
+                break
+            if math.isclose(float(found[1]), truth, rel_tol=ACCURACY):
+                limit, winner = seconds, name
+                break
+    return limit, winner
 
 
 def is_steady(query: str) -> bool:
     return query.startswith("S") or "[ S ]" in query
 
 
-def race(bench: Bench, model: Path, constants: str, query: str, peers: dict[str, list[str]]) -> float:
-    """How many times as fast we are as the faster peer."""
+def race(bench: Bench, model: Path, constants: str, query: str, peers: Settings) -> float:
+    """How many times as fast we are as the faster peer, or PATIENCE if that is less."""
     (bench.folder / "query.props").write_text(query)
-    ours = bench.run(f"{model.stem} {constants} {query}", model, "--properties", str(bench.folder / "query.props"),
-                     "--precision", str(ACCURACY), *(["--set", constants] if constants else []))
-    truth, best, winner = ours.outcome.json()["results"][0]["value"], PATIENCE * ours.seconds, ""
-    for name, command in peers.items():
-        if (seconds := attempt(command, best, truth)) < best:
-            best, winner = seconds, name
-    print(f"    {winner or 'no peer had the answer in':56}{best:8.3f} s{best / ours.seconds:8.1f} times ours", flush=True)
-    return best / ours.seconds
+    options = ["--properties", str(bench.folder / "query.props"), *(["--set", constants] if constants else [])]
+    truth = bench.run("", model, *options, "--precision", str(ACCURACY / 1000)).outcome.json()["results"][0]
+    ours = bench.run(f"{model.stem} {constants} {query}", model, *options, "--precision", str(ACCURACY))
+    assert_honest(ours.outcome.json()["results"][0], truth["value"], truth["error"])
+    seconds, winner = quickest(peers, PATIENCE * ours.seconds, truth["value"])
+    print(f"    {winner or 'no peer had the answer in':56}{seconds:8.3f} s{seconds / ours.seconds:8.1f} times ours", flush=True)
+    return seconds / ours.seconds
 
 
 def benchmark(bench: Bench) -> None:
@@ -101,6 +128,6 @@ def benchmark(bench: Bench) -> None:
     for name, constants, queries in RACES:
         for query in queries if Path(name).parent.name in os.environ.get("RACE", name) else []:
             arguments = examples / name, constants, query
-            peers = (prism_commands(prism, *arguments) if prism else {}) | (storm_commands(python, *arguments) if has_storm else {})
+            peers = (prism_settings(prism, *arguments) if prism else []) + (storm_settings(python, *arguments) if has_storm else [])
             ratios.append(race(bench, *arguments, peers))
     print(f"  times as fast as the faster peer: least {min(ratios):.1f}, geometric mean {statistics.geometric_mean(ratios):.1f}")

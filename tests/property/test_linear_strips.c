@@ -10,6 +10,7 @@
 
 #include "linear/frontier.h"
 #include "linear/mean.h"
+#include "linear/rough.h"
 #include "linear/sort.h"
 #include "linear/stepper.h"
 #include "tests/support/random_chains.h"
@@ -156,6 +157,34 @@ static void sweeps_on_bands_of_strips_keep_their_bound(void **state) {
     close_grid(&g);
 }
 
+static void a_balance_is_within_its_doubt_with_any_instructions(void **state) {
+    (void)state;
+    uint64_t seed = 6;
+    grid g;
+    open_grid(&g, 3, 11, 1, 1, &seed);
+    mdl_rough rough;
+    assert_int_equal(mdl_rough_open(&g.pool, &g.rates, &rough), MDL_OK);
+    float *step = MDL_NEW(&g.pool, rough.slices.room, float);
+    for (uint32_t i = 0; i < g.rates.size; i++)
+        step[i] = (float)g.reward[i];
+    for (int set = MDL_PORTABLE; set <= (int)mdl_best_instructions(); set++) {
+        rough.slices.instructions = (mdl_instructions)set;
+        mdl_balance balance = {.entry = MDL_NEW(&g.pool, rough.slices.length, double),
+                               .unit = rough.pace,
+                               .residual = MDL_NEW(&g.pool, rough.slices.length, float)};
+        mdl_rough_move(&rough, step, &balance);
+        for (uint32_t i = 0; i < g.rates.size; i++) {
+            quad exact = 0;
+            for (size_t arc = g.rates.start[i]; arc < g.rates.start[i + 1]; arc++)
+                exact += mdl_rate(&g.rates, arc) * ((quad)step[g.rates.column[arc]] - step[i]);
+            assert_true(fabs((double)(balance.entry[i] - exact)) <= balance.bracket.doubt);
+            assert_true(balance.bracket.low <= balance.entry[i] && balance.entry[i] <= balance.bracket.high);
+        }
+        assert_true(balance.bracket.doubt < 1e-13);
+    }
+    close_grid(&g);
+}
+
 static mdl_status give_reward(void *context, size_t k, mdl_pool *pool, const double **values) {
     (void)k;
     (void)pool;
@@ -264,6 +293,7 @@ int main(void) {
         cmocka_unit_test(steps_on_strips_are_within_their_rounding),
         cmocka_unit_test(narrow_steps_account_for_what_they_drop),
         cmocka_unit_test(sweeps_on_bands_of_strips_keep_their_bound),
+        cmocka_unit_test(a_balance_is_within_its_doubt_with_any_instructions),
         cmocka_unit_test(means_keep_their_bound),
         cmocka_unit_test(a_mean_allows_for_wrong_rates),
         cmocka_unit_test(a_rare_mean_is_left_to_the_stationary_vector),
