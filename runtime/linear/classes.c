@@ -102,8 +102,8 @@ static uint32_t mark_returns(const mdl_matrix *rates, const uint32_t *order, boo
 /* Most chains are one class, and a few passes in the order of the states, or against the flow, show that at a
  * fraction of the cost of a search that jumps about. False means "not shown". */
 static bool plainly_irreducible(const mdl_matrix *rates, bool *marked) {
-    if (!plainly_reached(rates, marked))
-        return false;
+    if (rates->irreducible || !plainly_reached(rates, marked))
+        return rates->irreducible;
     uint32_t found = 1;
     marked[0] = true;
     for (int round = 0; round < 12 && found < rates->size; round++) {

@@ -45,11 +45,21 @@ bool mdl_means_may_pay(const mdl_run *run, const mdl_mean_problem *problem) {
     return profile.depth < 500 + 3 * profile.width;
 }
 
-static void move(search *s) {
+MDL_VECTORISED static void add_step(const void *context, size_t chunk) {
+    const search *s = context;
     const double factor = s->balance.unit / s->rough.pace;
+    const float *step = s->step;
+    double *h = s->h;
+    const size_t end = mdl_chunk_end(&s->rough.slices, chunk);
+#pragma omp simd
+    for (size_t p = chunk * MDL_CHUNK; p < end; p++)
+        h[p] += factor * step[p];
+}
+
+static void move(search *s) {
     mdl_rough_move(&s->rough, s->step, &s->balance);
-    for (uint32_t p = 0; s->h && p < s->rough.slices.size; p++)
-        s->h[p] += factor * s->step[p];
+    if (s->h)
+        mdl_share(s->rough.slices.band_count, mdl_chunk_count(&s->rough.slices), add_step, s);
 }
 
 static void improve(search *s) {
@@ -142,7 +152,7 @@ static mdl_status read_reward(search *s, const mdl_mean_problem *problem, size_t
 static mdl_status start_from_memo(mdl_pool *pool, search *s, uint64_t key) {
     const uint32_t size = s->rough.slices.size;
     double *guess = MDL_NEW(pool, size, double);
-    s->h = MDL_NEW(pool, size, double);
+    s->h = MDL_NEW(pool, s->rough.slices.length, double);
     if (!guess || !s->h)
         return MDL_LIMIT;
     const double factor = s->rough.pace / s->balance.unit;

@@ -1,5 +1,4 @@
-/* What the points of a sweep pass on to one another. Nothing recalled is trusted: it is a start or an order.
- */
+/* What the points of a sweep pass on to one another. An iterate is not trusted: it is just a start. */
 #ifndef MDL_LINEAR_RECALL_H
 #define MDL_LINEAR_RECALL_H
 

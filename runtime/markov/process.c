@@ -3,8 +3,10 @@
 
 #include <string.h>
 
+#include "core/memo.h"
 #include "core/rows.h"
 #include "linear/mean.h"
+#include "linear/recall.h"
 #include "markov/measure.h"
 #include "markov/sequence.h"
 
@@ -43,11 +45,21 @@ mdl_probabilities mdl_process_start(const mdl_process *process) {
                                .origin = {MDL_BOUND, "graph", NULL}};
 }
 
+/* The points of a sweep mostly share one graph, which need be shown irreducible just once. */
 mdl_status mdl_process_classes(mdl_process *process) {
-    const mdl_status status =
-        process->classes.count ? MDL_OK : mdl_find_classes(process->pool, process->rates, &process->classes);
-    if (!status && process->hinted)
-        process->hinted->irreducible = process->classes.count == 1;
+    mdl_run *run = process->pool->run;
+    mdl_matrix *hinted = process->hinted;
+    if (process->classes.count)
+        return MDL_OK;
+    const uint64_t key =
+        hinted ? mdl_part_key(run, &(mdl_part){.rates = hinted, .size = hinted->size}) ^ 0xC1A5U : 0;
+    if (hinted)
+        mdl_recall(run, key, &hinted->irreducible, sizeof hinted->irreducible);
+    const mdl_status status = mdl_find_classes(process->pool, process->rates, &process->classes);
+    if (!status && hinted) {
+        hinted->irreducible = process->classes.count == 1;
+        mdl_memo_keep(run, key, &hinted->irreducible, sizeof hinted->irreducible);
+    }
     return status;
 }
 

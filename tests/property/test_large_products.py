@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 
 from harness import assert_honest, solve
 
@@ -82,3 +83,16 @@ def test_mass_that_steps_pass_over_is_not_forgotten(folder):
         row, truth = outcome.row(f"k{k}", "probability", 20), 20**k / math.factorial(k) * math.exp(-20)
         assert_honest(row, truth, 1e-15 * truth)
         assert row["error"] <= 1e-8 * truth
+
+
+def test_later_points_of_a_sweep_start_from_earlier_ones(folder):
+    switches = random_switches(6, 12)
+    text = model(4, switches, 1, MEANS).replace(r"\rate{1}", r"\rate{arrival}").replace(r"\model{", r"\model{ \parameter{arrival}{1}")
+    outcome = solve(folder, text, "--sweep", "arrival=1:1.05:0.01", "--verbose")
+    rows = [row for row in outcome.json()["results"] if row["name"] == "served"]
+    assert len(rows) == 6
+    for k, row in enumerate(rows):
+        load = (1 + k / 100) / 3
+        assert_honest(row, 3 * (1 - (1 - load) / (1 - load**5)), 1e-14)
+    sweeps = [int(count) for count in re.findall(r"proved after (\d+) sweeps", outcome.stderr)]
+    assert min(sweeps) <= sweeps[0] / 2, sweeps
