@@ -180,7 +180,7 @@ bool execute(const stmt *action, const double *parameters, const int64_t *variab
 
 /* The value of a call of a function of one real argument. It allocates nothing, and gives NaN after a fault.
  */
-double evaluate_call(const function *f, double argument, const double *parameters);
+double evaluate_call(unit *u, const function *f, double argument, const double *parameters);
 
 /* Whether integer arithmetic at this node can fault, given the ranges of its operands. */
 bool may_fault(const expr *e);

@@ -185,10 +185,11 @@ bool execute(const stmt *action, const double *parameters, const int64_t *variab
     return !fault->kind;
 }
 
-double evaluate_call(const function *f, double argument, const double *parameters) {
+double evaluate_call(unit *u, const function *f, double argument, const double *parameters) {
     machine m = {.frame = {.parameters = parameters, .fuel = INTERPRETER_FUEL}};
     scalar *locals = new_locals(&m, f->slots);
     locals[f->arguments.items[0]->slot].real = argument;
     const double value = run_function(&m, f, f->site, locals).real;
+    u->operations += (uint64_t)(INTERPRETER_FUEL - m.frame.fuel);
     return m.frame.fault.kind ? NAN : value;
 }

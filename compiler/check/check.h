@@ -28,7 +28,7 @@ model *check_model(unit *u, uint32_t source, const request *asked);
 const law *check_law_text(unit *u, const char *text, bool allow_native);
 
 /* A law that reads no state, as the runtime takes it, with constant terms; NULL if one of them faults. Its
- * densities are interpreted and ignore their frame. They serve one thread, until the next call. */
+ * densities are interpreted, and serve one thread. */
 const mdl_law *constant_law(unit *u, const law *l, const double *parameters);
 
 #endif

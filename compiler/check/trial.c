@@ -5,22 +5,22 @@
 #include "core/query.h"
 #include "distribution/check.h"
 
-/* A density's callback has no argument for its closure, so a few trampolines find theirs here. */
-enum { MOST_DENSITIES = 4 };
-static struct {
+/* A trial is a courtesy: past this many operations in all, checks are left to the solver, which is far
+ * faster. */
+enum { MOST_TRIAL_OPERATIONS = 100000000 };
+
+typedef struct density {
+    unit *unit;
     const function *formula;
     const double *parameters;
-} interpreted[MOST_DENSITIES];
+    uint64_t last_operation;
+} density;
 
-#define TRAMPOLINE(slot)                                                                                     \
-    static double density_##slot(mdl_frame *frame, const uint64_t *state, double x) {                        \
-        (void)frame, (void)state;                                                                            \
-        return evaluate_call(interpreted[slot].formula, x, interpreted[slot].parameters);                    \
-    }
-TRAMPOLINE(0)
-TRAMPOLINE(1)
-TRAMPOLINE(2)
-TRAMPOLINE(3)
+static double interpret(const void *closure, double x) {
+    const density *d = closure;
+    return d->unit->operations > d->last_operation ? NAN
+                                                   : evaluate_call(d->unit, d->formula, x, d->parameters);
+}
 
 static bool constant_term(unit *u, const expr *e, const double *parameters, mdl_term *term) {
     mdl_fault fault;
@@ -38,9 +38,8 @@ static const mdl_term *constant_terms(unit *u, const expr_list *list, const doub
     return terms;
 }
 
-static bool fill_law(unit *u, const law *l, const double *parameters, uint32_t *densities, mdl_law *into) {
-    static double (*const trampolines[])(mdl_frame *, const uint64_t *, double) = {density_0, density_1,
-                                                                                   density_2, density_3};
+static bool fill_law(unit *u, const law *l, const double *parameters, uint64_t last_operation,
+                     mdl_law *into) {
     mdl_law *parts = NEW(u, l->parts.count, mdl_law);
     *into = (mdl_law){.kind = l->kind,
                       .site = l->site,
@@ -51,44 +50,46 @@ static bool fill_law(unit *u, const law *l, const double *parameters, uint32_t *
                       .samples = l->samples,
                       .sample_count = l->sample_count};
     if (l->kind == MDL_LAW_DENSITY) {
-        if (*densities == MOST_DENSITIES)
-            return false;
-        interpreted[*densities].formula = l->formula;
-        interpreted[*densities].parameters = parameters;
-        into->density = trampolines[(*densities)++];
+        density *closure = NEW(u, 1, density);
+        *closure = (density){u, l->formula, parameters, last_operation};
+        into->interpret = interpret;
+        into->closure = closure;
     }
     for (uint32_t i = 0; i < l->parts.count; i++)
-        if (!fill_law(u, l->parts.items[i], parameters, densities, &parts[i]))
+        if (!fill_law(u, l->parts.items[i], parameters, last_operation, &parts[i]))
             return false;
     return into->arguments;
 }
 
 const mdl_law *constant_law(unit *u, const law *l, const double *parameters) {
     mdl_law *made = NEW(u, 1, mdl_law);
-    uint32_t densities = 0;
-    return fill_law(u, l, parameters, &densities, made) ? made : NULL;
+    return fill_law(u, l, parameters, UINT64_MAX, made) ? made : NULL;
+}
+
+static bool gave_up(const checker *c) {
+    return c->unit->operations > MOST_TRIAL_OPERATIONS;
 }
 
 /* The solver will repeat anything short of an error. */
 static void pass_on(void *listener, mdl_severity severity, mdl_site site, const char *text) {
-    if (severity == MDL_ERROR)
-        error_at(listener, site, "%s", text);
+    const checker *c = listener;
+    if (severity == MDL_ERROR && !gave_up(c))
+        error_at(c->unit, site, "%s", text);
 }
 
 static void open_trial(checker *c, mdl_run *run) {
-    const mdl_options options = {
-        .on_message = pass_on, .listener = c->unit, .threads = 1, .max_memory = 1U << 30};
+    const mdl_options options = {.on_message = pass_on, .listener = c, .threads = 1, .max_memory = 1U << 30};
     if (mdl_run_open(run, NULL, &options))
         out_of_memory();
 }
 
 void try_law(checker *c, const law *l, bool whole_numbers) {
-    const mdl_law *known = constant_law(c->unit, l, c->parameter_values.items);
-    if (!known)
+    mdl_law known;
+    if (gave_up(c) || !fill_law(c->unit, l, c->parameter_values.items, MOST_TRIAL_OPERATIONS, &known))
         return;
     mdl_run run;
     open_trial(c, &run);
-    mdl_law_check(&run, known, whole_numbers);
+    mdl_law_check(&run, &known, whole_numbers);
     mdl_run_close(&run);
 }
 

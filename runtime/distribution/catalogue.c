@@ -33,7 +33,7 @@ mdl_status mdl_catalogue_open(mdl_pool *pool, mdl_law_use use, bool quiet, mdl_c
 }
 
 static bool append_key(mdl_catalogue *own, const mdl_law *law, mdl_frame *frame, const uint64_t *state) {
-    const bool has_code = law->density || law->transform;
+    const bool has_code = law->density || law->interpret || law->transform;
     const size_t words = has_code && law->reads_state ? frame->words : 0;
     const size_t end = own->keys_end + 2 + law->argument_count + words;
     uint64_t *keys = mdl_reserve(own->pool, own->keys, &own->key_capacity, end, sizeof *keys);

@@ -18,7 +18,9 @@ typedef struct expression {
 
 static double expression_at(void *context, double x) {
     expression *own = context;
-    const double value = own->law->density(&own->making->frame, own->making->state, x);
+    const mdl_law *law = own->law;
+    const double value = law->interpret ? law->interpret(law->closure, x)
+                                        : law->density(&own->making->frame, own->making->state, x);
     if (!own->bad && !(value >= -1e-13 * own->scale && isfinite(value)))
         *own = (expression){own->making, own->law, own->scale, true, x, value};
     return own->bad || own->making->frame.fault.kind != MDL_FAULT_NONE ? NAN : fmax(value, 0);

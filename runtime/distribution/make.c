@@ -203,7 +203,7 @@ mdl_status mdl_distribution_try(mdl_pool *pool, const mdl_law *law, mdl_law_use 
 }
 
 static bool lacks_code(const mdl_law *law) {
-    bool lacks = (law->kind == MDL_LAW_DENSITY && !law->density) ||
+    bool lacks = (law->kind == MDL_LAW_DENSITY && !law->density && !law->interpret) ||
                  (law->kind == MDL_LAW_TRANSFORM && !law->transform);
     for (uint32_t k = 0; k < law->part_count; k++)
         lacks |= lacks_code(&law->parts[k]);

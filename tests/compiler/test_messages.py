@@ -92,6 +92,7 @@ NAMES_AND_TYPES = [
     (transition(r"\rate{1} \priority{@n}"), "cannot depend on the state"),
     (transition(r"\delay{@unifrom(1, 2)}"), "Did you mean 'uniform'"),
     (transition(r"\delay{@uniform(1)}"), "uniform(a, b)"),
+    (transition(r"\delay{mixture(" + "0.2: density(1, 0, 1), " * 4 + "0.2: @density(x - 1, 0, 1))}"), "density"),
     (transition(r"\delay{@2}"), "expected a distribution"),
     (model(r"@\transition{t}{ \condition{n} }"), "needs one of"),
     (model(r"@\transition{t}{ \rate{1} \weight{1} }"), "just one"),
@@ -170,6 +171,11 @@ def test_names_and_types(folder):
 
 def test_warnings(folder):
     assert_located(folder, WARNINGS, "warning")
+
+
+def test_curly_quotes_of_windows_are_named(folder):
+    (folder / "bad.mdl").write_bytes(transition("\\delay{samples(\u201cping.csv\u201d)}").encode("cp1252"))
+    assert "\u201c is a curly quote" in mdlc("check", "bad.mdl", cwd=folder).stderr
 
 
 def test_several_errors_at_once(folder):
