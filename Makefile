@@ -100,10 +100,11 @@ demo: packages
 	$(BUILD)/mdlc run examples/tree.mdl
 
 # ONLY='word ...' keeps the tests or benchmarks whose path holds one of the words.
+# EACH=N cuts a test short after N seconds of processor time.
 test: PACKAGE_SETS = test
 test: packages
 	@$(MAKE) --no-print-directory -j$(JOBS) all test-programs
-	@$(PYTHON) tests/run.py --build $(BUILD) $(ONLY)
+	@$(PYTHON) tests/run.py --build $(BUILD) $(if $(EACH),--seconds $(EACH)) $(ONLY)
 
 # Clang's build is for its diagnostics, so it is not optimised, and solves just a model of each kind.
 test-clang: PACKAGE_SETS = test clang

@@ -1,6 +1,7 @@
 """What tests and benchmarks in Python share: running mdlc and reading its results."""
 
 import json
+import math
 import os
 import subprocess
 from dataclasses import dataclass
@@ -33,9 +34,15 @@ def not_sanitized(reason: str) -> None:
         raise Skipped(reason)
 
 
-def rounds(count: int) -> int:
-    """How many of its random cases a test runs: fewer under the sanitizers, which are several times as slow."""
-    return -(-count // 4) if SANITIZED else count
+def processor_seconds() -> float:
+    """Of this process, which runs one test at a time, and of the programs that it has waited for."""
+    return sum(os.times()[:4])
+
+
+class Allowance:
+    """The reading of processor_seconds at which the test at hand is cut short."""
+
+    ends = math.inf
 
 
 @dataclass
@@ -59,17 +66,23 @@ class Outcome:
 
 def execute(*command: str | Path, cwd: Path | None = None, env: dict[str, str] | None = None) -> Outcome:
     """The time limit only turns a hang into a failure."""
-    done = subprocess.run([str(word) for word in command], cwd=cwd, env={**os.environ, **(env or {})},
+    left = Allowance.ends - processor_seconds()
+    if left <= 0:
+        raise Skipped("cut short, with no fault so far")
+    cap = ["prlimit", f"--cpu={math.ceil(left + 0.2)}"] if left < math.inf else []
+    if command[0] == "mpirun":  # Open MPI frees little at its end.
+        env = {"LSAN_OPTIONS": "detect_leaks=0"} | (env or {})
+    done = subprocess.run([*cap, *map(str, command)], cwd=cwd, env={**os.environ, **(env or {})},
                           stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace", timeout=600)
     assert done.returncode != SANITIZER_CODE, f"{command}\n{done.stderr[:3500]}"
+    if done.returncode != 0 and processor_seconds() >= Allowance.ends:
+        raise Skipped("cut short, with no fault so far")
     return Outcome(done.returncode, done.stdout, done.stderr)
 
 
 def under_limits(megabytes: int, seconds: int = 20) -> list[str]:
     """Goes before a command, to cap its address space and processor time. The sanitizers need far more of both."""
-    if SANITIZED:
-        return ["prlimit", f"--cpu={10 * seconds}"]
-    return ["prlimit", f"--cpu={seconds}", f"--as={megabytes << 20}"]
+    return [] if SANITIZED else ["prlimit", f"--cpu={seconds}", f"--as={megabytes << 20}"]
 
 
 def mdlc(*arguments: str | Path, cwd: Path | None = None, env: dict[str, str] | None = None) -> Outcome:

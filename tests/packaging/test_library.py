@@ -4,7 +4,7 @@ import math
 import shlex
 import sys
 
-from harness import ROOT, build_folder, execute, mdlc
+from harness import ROOT, build_folder, execute, mdlc, not_sanitized
 
 sys.path.append(str(ROOT / "examples/library"))
 from call import load
@@ -16,6 +16,7 @@ def mean_jobs(load_factor):
 
 
 def test_the_example_callers(folder):
+    not_sanitized("a program without the sanitizers cannot load a library with them")
     assert mdlc("build", ROOT / "examples/mm1k.mdl", "--shared", "-o", "libqueue.so", cwd=folder).code == 0
     built = execute("cc", ROOT / "examples/library/capacity.c", f"-I{build_folder()}/include", "./libqueue.so", cwd=folder)
     assert built.code == 0, built.stderr
@@ -30,6 +31,7 @@ def test_the_example_callers(folder):
 
 
 def test_two_models_in_one_process(folder):
+    not_sanitized("a program without the sanitizers cannot load a library with them")
     for name, rate in ("a", 1), ("b", 3):
         (folder / f"{name}.mdl").write_text(r"""\model{ \parameter{on}{7} \statevector{ \type{bool}{up} }
             \transition{flip}{ \action{ next->up = !up; } \rate{up ? %d : on} } }
