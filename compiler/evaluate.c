@@ -105,7 +105,7 @@ static scalar run_function(machine *m, const function *f, mdl_site site, scalar 
     if (!f->body || m->nesting > MOST_NESTING)
         mdl_raise(&m->frame, MDL_FAULT_DEPTH, site, 0);
     if (mdl_enter(&m->frame, site) && f->body && perform(m, f->body) != FLOW_RETURN)
-        mdl_raise(&m->frame, MDL_FAULT_NO_RETURN, f->site, 0);
+        mdl_raise_no_return(&m->frame, f->site, f->name);
     mdl_leave(&m->frame, 0);
     m->locals = callers;
     free(locals);

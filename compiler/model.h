@@ -124,6 +124,7 @@ typedef struct model {
     LIST(const function *) functions; /* by id */
     LIST(const struct native *) natives;
     const stmt *initial; /* a block, in which every variable is an EXPR_NEXT */
+    const expr *starts;  /* of \startstates */
     expr_list invariants;
     LIST(const char *) invariant_names; /* NULL for one without */
     mdl_site discrete;                  /* of \discrete, or 0 */
@@ -142,6 +143,7 @@ typedef struct model {
     double max_seconds, accuracy;
     mdl_site generation_site;
 
+    const struct request *asked;
     uint32_t forced_methods;             /* this compilation's --method */
     const char *const *preset_arguments; /* the defaults of a built solver, ending in NULL; or NULL */
     const struct model_kind *kind;

@@ -49,6 +49,7 @@ typedef enum place {
     X(STATEVECTOR, "statevector", "I", IN_MODEL, IN_STATEVECTOR, "{ \\type{int}{a, b} }") \
     X(TYPE, "type", "VV", IN_STATEVECTOR, 0, "{int}{a, b, q[6]}") \
     X(INITIAL, "initial", "S", IN_MODEL, 0, "{ statements }") \
+    X(STARTSTATES, "startstates", "V", IN_MODEL, 0, "{condition}") \
     X(INVARIANT, "invariant", "NV", IN_MODEL, 0, "{expression}") \
     X(DISCRETE, "discrete", "", IN_MODEL, 0, "") \
     X(TRANSITION, "transition", "TI", IN_MODEL, IN_TRANSITION, "{name}{ \\condition{e} \\action{...} \\rate{e} }") \

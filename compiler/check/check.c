@@ -44,6 +44,11 @@ static void check_moving(checker *c, const node *command, stmt *initial) {
         initial->slots = part->slots > initial->slots ? part->slots : initial->slots;
         break;
     }
+    case COMMAND_STARTSTATES:
+        if (m->starts)
+            error_at(c->unit, command->site, "a model has just one \\startstates");
+        m->starts = check_condition(c, command);
+        break;
     case COMMAND_INVARIANT:
         PUSH(c->unit, m->invariants, check_condition(c, command));
         PUSH(c->unit, m->invariant_names, command->children.count > 1 ? child(command, 0)->text : NULL);
@@ -131,6 +136,7 @@ model *check_model(unit *u, uint32_t source, const request *asked) {
     if (!items)
         return NULL;
     model *m = c.model;
+    m->asked = asked;
     m->forced_methods = asked->methods;
     walk w = {DECLARING, IN_FILE, new_block(&c, 0)};
     m->initial = w.initial;

@@ -139,14 +139,38 @@ static formula *check_binary_formula(checker *c, const node *n) {
     return n->op == EXPR_UNEQUAL ? negation(c, f) : f;
 }
 
+static formula *opposite(checker *c, mdl_site site, const formula *f) {
+    return new_formula(c, MDL_FORMULA_SUBTRACT, site, term_of(c, make_int(c->unit, site, 0), false), f);
+}
+
+static bool is_call(const node *n, const char *name, uint32_t arity) {
+    return strcmp(n->text, name) == 0 && n->children.count == arity;
+}
+
+static const formula *check_function_formula(checker *c, const node *n) {
+    const formula *f = check_formula(c, child(n, 0));
+    if (is_call(n, "pow", 2))
+        return new_formula(c, MDL_FORMULA_POWER, n->site, f, check_formula(c, child(n, 1)));
+    if (is_call(n, "floor", 1) || is_call(n, "log", 1))
+        return new_formula(c, n->text[0] == 'f' ? MDL_FORMULA_FLOOR : MDL_FORMULA_LOG, n->site, f, NULL);
+    if (is_call(n, "ceil", 1))
+        return opposite(c, n->site,
+                        new_formula(c, MDL_FORMULA_FLOOR, n->site, opposite(c, n->site, f), NULL));
+    if (strcmp(n->text, "min") != 0 && strcmp(n->text, "max") != 0)
+        return NULL;
+    for (uint32_t i = 1; i < n->children.count; i++)
+        f = new_formula(c, n->text[1] == 'i' ? MDL_FORMULA_MIN : MDL_FORMULA_MAX, n->site, f,
+                        check_formula(c, child(n, i)));
+    return f;
+}
+
 static const formula *check_compound(checker *c, const node *n) {
     if (n->kind == NODE_BINARY)
         return check_binary_formula(c, n);
     if (n->kind == NODE_UNARY && n->op == EXPR_NOT)
         return negation(c, check_truth_formula(c, child(n, 0)));
     if (n->kind == NODE_UNARY && n->op == EXPR_SUBTRACT)
-        return new_formula(c, MDL_FORMULA_SUBTRACT, n->site, term_of(c, make_int(c->unit, n->site, 0), false),
-                           check_formula(c, child(n, 0)));
+        return opposite(c, n->site, check_formula(c, child(n, 0)));
     if (n->kind == NODE_CHOICE) {
         const formula *test = check_truth_formula(c, child(n, 0)), *yes = check_formula(c, child(n, 1)),
                       *no = check_formula(c, child(n, 2));
@@ -155,13 +179,7 @@ static const formula *check_compound(checker *c, const node *n) {
         f->is_truth = yes->is_truth && no->is_truth;
         return f;
     }
-    if (n->kind != NODE_CALL || (strcmp(n->text, "min") != 0 && strcmp(n->text, "max") != 0))
-        return NULL;
-    const formula *f = check_formula(c, child(n, 0));
-    for (uint32_t i = 1; i < n->children.count; i++)
-        f = new_formula(c, n->text[1] == 'i' ? MDL_FORMULA_MIN : MDL_FORMULA_MAX, n->site, f,
-                        check_formula(c, child(n, i)));
-    return f;
+    return n->kind == NODE_CALL ? check_function_formula(c, n) : NULL;
 }
 
 const formula *check_formula(checker *c, const node *n) {
@@ -180,9 +198,11 @@ const formula *check_formula(checker *c, const node *n) {
                                                      : check_compound(c, n);
     c->depth--;
     if (!f)
-        error_at(c->unit, n->site,
-                 too_deep ? "this property is nested too deeply"
-                          : "this cannot be applied to the result of an "
-                            "operator\nArithmetic, comparisons, logic, ?:, min and max can.");
+        error_at(
+            c->unit, n->site,
+            too_deep
+                ? "this property is nested too deeply"
+                : "this cannot be applied to the result of an "
+                  "operator\nArithmetic, comparisons, logic, ?:, min, max, pow, log, floor and ceil can.");
     return f ? f : term_of(c, invalid(c, n->site), true);
 }

@@ -62,7 +62,7 @@ static char *path_of_record(const job *j, const recipe *r, uint32_t constants) {
     const mdl_options *options = &j->command.options;
     if (!options->checkpoint || options->sweep_count > constants || mdl_make_folder(options->checkpoint))
         return NULL;
-    const mdl_model compiled = {.fingerprint = r->program.text};
+    const mdl_model compiled = {.fingerprint = r->program.fingerprint};
     return mdl_record_path(&compiled, options);
 }
 

@@ -61,7 +61,7 @@ mdl_status plan_recipe(unit *u, const model *m, product wanted, recipe *r) {
 
     add_compiler(u, &r->before);
     const uint64_t weight = r->program.weight;
-    PUSH(u, r->before, weight < HEAVY ? "-O2" : weight < VERY_HEAVY ? "-O1" : "-O0");
+    PUSH(u, r->before, weight < HEAVY && !r->program.has_rules ? "-O2" : weight < VERY_HEAVY ? "-O1" : "-O0");
     /* Without contraction, a solver computes exactly what the compiler's constant folding does. */
     add_words(u, &r->before, "-std=c11 -pipe -w -fno-math-errno -ffp-contract=off");
     /* A library binds its own names, so that two models can share a process. */

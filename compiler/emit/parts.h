@@ -2,16 +2,23 @@
 #ifndef COMPILER_EMIT_PARTS_H
 #define COMPILER_EMIT_PARTS_H
 
+#include "compiler/check/check.h"
 #include "compiler/emit/emit.h"
 
 typedef struct program {
-    const char *text;
+    const char *text, *fingerprint;
     uint64_t weight; /* as emitter.weight */
+    bool has_rules;  /* so the runtime has its busiest loop */
 } program;
 
 /* The C for a model, without its opening comment. Its main function calls `entry`; if that is NULL, it is a
  * library. */
 program emit_program(unit *u, const model *m, const char *entry);
+
+const char *fingerprint_of(unit *u, const model *m);
+
+/* Whether this setting gives a constant its value: the last of a name wins. */
+bool is_compiled_in(const request *asked, uint32_t index);
 
 /* Text that is gathered in memory. Closing it moves the text to the arena. */
 typedef struct buffer {
@@ -42,7 +49,9 @@ const char *c_field(emitter *out, const expr *place, const char *index);
 void emit_header(emitter *out);
 
 void emit_natives(emitter *out);
-void emit_successors(emitter *out);
+
+/* Returns whether the transitions became rules. */
+bool emit_successors(emitter *out);
 
 uint32_t extra_firings(const model *m);
 void emit_queries(emitter *out);

@@ -1,7 +1,6 @@
 /* The whole C file: the variables, the header, the model's code, and the table that the runtime is given. */
 #include <inttypes.h>
 #include <string.h>
-#include <xxhash.h>
 
 #include "compiler/emit/parts.h"
 #include "compiler/kinds/kind.h"
@@ -47,6 +46,22 @@ static void emit_names(emitter *out) {
     for (uint32_t i = 0; i < m->constants.count; i++)
         fprintf(rows.stream, "    %s,\n", c_string(out, m->constants.items[i]));
     emit_rows(out, "const char *", "all_constants", &rows);
+}
+
+static uint32_t emit_settings(emitter *out) {
+    const request *asked = out->model->asked;
+    buffer rows;
+    open_buffer(&rows);
+    uint32_t count = 0;
+    for (uint32_t i = 0; i < asked->setting_count; i++) {
+        const setting *s = &asked->settings[i];
+        if (is_compiled_in(asked, i)) {
+            fprintf(rows.stream, "    {%s, %s},\n", c_string(out, s->name), c_real(out, s->value));
+            count++;
+        }
+    }
+    emit_rows(out, "mdl_setting", "all_settings", &rows);
+    return count;
 }
 
 static void emit_transitions(emitter *out) {
@@ -102,7 +117,7 @@ static void emit_engines(emitter *out) {
         emit_line(out, ".details = &details,");
 }
 
-static void emit_model(emitter *out, const char *explain, XXH128_hash_t fingerprint) {
+static void emit_model(emitter *out, const char *starts, const char *explain, const char *fingerprint) {
     const model *m = out->model;
     emit_line(out, "mdl_status %s(mdl_run *run);", m->kind->engine);
     emit_line(out, "mdl_status mdl_simulate(mdl_run *run);");
@@ -114,18 +129,20 @@ static void emit_model(emitter *out, const char *explain, XXH128_hash_t fingerpr
     for (const char *const *word = m->preset_arguments; word && *word; word++)
         fprintf(presets.stream, "    %s,%s\n", c_string(out, *word), word[1] ? "" : " NULL");
     emit_rows(out, "const char *", "presets", &presets);
+    const uint32_t settings = emit_settings(out);
     emit_line(out, "static const mdl_model model = {");
     emit_line(out, ".kind = \"%s\",", m->kind->name);
-    emit_line(out, ".fingerprint = \"%016" PRIx64 "%016" PRIx64 "\",", fingerprint.high64, fingerprint.low64);
+    emit_line(out, ".fingerprint = \"%s\",", fingerprint);
     emit_line(out, ".sources = all_sources, .source_count = %u,", out->unit->sources.count);
     emit_line(out, ".parameters = all_parameters, .parameter_count = %u,", m->parameters.count);
     emit_line(out, ".constants = all_constants, .constant_count = %u,", m->constants.count);
+    emit_line(out, ".compiled_settings = all_settings, .compiled_setting_count = %u,", settings);
     emit_line(out, ".variables = variables, .variable_count = %u, .fixed_bits = %u,", m->variables.count,
               m->fixed_bits);
     emit_line(out, ".transitions = all_transitions, .transition_count = %u,", m->transitions.count);
     emit_line(out, ".queries = all_queries, .query_count = %u,", m->queries.count);
     emit_line(out, ".extra_firings = %u, .discrete = %s,", extra_firings(m), m->discrete ? "true" : "false");
-    emit_line(out, ".initial = set_initial,");
+    emit_line(out, ".initial = set_initial, .starts = %s,", starts);
     emit_line(out, ".successors = list_successors,");
     if (m->explain)
         emit_line(out, ".explain = %s, .explain_text = %s,", explain, c_string(out, m->explain_text));
@@ -149,10 +166,11 @@ program emit_program(unit *u, const model *m, const char *entry) {
     buffer code, whole;
     out.stream = open_buffer(&code);
     emit_initial(&out);
-    emit_successors(&out);
+    const bool has_rules = emit_successors(&out);
     emit_transitions(&out);
     emit_names(&out);
     emit_queries(&out);
+    const char *starts = emit_term(&out, m->starts);
     const char *explain = emit_term(&out, m->explain);
     if (m->kind->emit)
         m->kind->emit(&out, m);
@@ -169,14 +187,11 @@ program emit_program(unit *u, const model *m, const char *entry) {
     emit_header(&out);
     fputs(close_buffer(u, &code), out.stream);
 
-    /* The code so far holds every constant and every datum, and no path. */
-    if (fflush(out.stream))
-        out_of_memory();
-    const XXH128_hash_t fingerprint = XXH3_128bits(whole.text, whole.length);
+    const char *fingerprint = fingerprint_of(u, m);
     emit_sources(&out);
-    emit_model(&out, explain, fingerprint);
+    emit_model(&out, starts, explain, fingerprint);
     emit_line(&out, entry ? "int main(int argc, char **argv) {" : "mdl_solver *mdl_solver_open(void) {");
     emit_line(&out, "return %s(&model%s);", entry ? entry : "mdl_solver_of", entry ? ", argc, argv" : "");
     emit_line(&out, "}");
-    return (program){close_buffer(u, &whole), out.weight};
+    return (program){close_buffer(u, &whole), fingerprint, out.weight, has_rules};
 }

@@ -118,7 +118,7 @@ static void emit_function(emitter *out, const function *f, FILE *declarations) {
     emit_statements(out, f->body);
     const uint32_t count = f->body->items.count;
     if (count == 0 || f->body->items.items[count - 1]->kind != STMT_RETURN)
-        emit_line(out, "return mdl_raise(frame, MDL_FAULT_NO_RETURN, %u, 0);", f->site);
+        emit_line(out, "return mdl_raise_no_return(frame, %u, %s);", f->site, c_string(out, f->name));
     emit_line(out, "}");
     emit_blank(out);
     out->function = NULL;

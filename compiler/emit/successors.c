@@ -75,7 +75,7 @@ static void emit_as_code(emitter *out, const uint32_t *order, uint32_t count) {
     emit_line(out, "return count;");
 }
 
-void emit_successors(emitter *out) {
+bool emit_successors(emitter *out) {
     const model *m = out->model;
     transition *all = m->transitions.items;
     uint32_t *order = NEW(out->unit, m->transitions.count, uint32_t), count = 0;
@@ -97,4 +97,5 @@ void emit_successors(emitter *out) {
         emit_as_code(out, order, count);
     emit_line(out, "}");
     emit_blank(out);
+    return as_rules;
 }

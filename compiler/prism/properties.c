@@ -170,11 +170,42 @@ static bool write_as_measure(translator *t, const char *name, const prism_node *
     return true;
 }
 
+/* A filter has the same value in every state. */
+static bool depends_on_start(translator *t, const prism_node *n) {
+    if (!n || !n->reads_state || n->kind == PRISM_FILTER)
+        return false;
+    const prism_symbol *s = n->kind == PRISM_QUOTED ? find_name(&t->labels, n->text) : NULL;
+    const bool is_property = s && s->node->kind == PRISM_PROPERTY;
+    if ((!is_property && (!n->has_operator || n->kind == PRISM_OPERATOR)) || !descend(t, n->site))
+        return true;
+    const prism_node *whole = is_property ? s->node : n;
+    bool depends = false;
+    for (uint32_t i = 0; i < whole->children.count && !depends; i++)
+        depends = depends_on_start(t, part_of(whole, i));
+    t->depth--;
+    return depends;
+}
+
+/* As in PRISM, a truth must hold in all of them. Of a number PRISM gives a range, which no row can hold. */
+static void write_over_starts(translator *t, const char *name, const prism_node *n) {
+    if (n->type != PRISM_BOOL)
+        error_at(t->unit, n->site,
+                 "with several initial states, a number without a filter is not supported\n"
+                 "Choose one value, as in filter(max, ..., \"init\").");
+    put(t, 0, "\\property{%s}{for_all(", name);
+    write_value(t, n, LOOSEST);
+    put(t, 0, ", prism.init())}\n");
+}
+
 void write_properties(translator *t) {
     for (uint32_t i = 0; i < t->properties.count; i++) {
         const prism_node *property = t->properties.items[i], *n = part_of(property, 0);
         const char *name = name_of(t, property);
         put(t, property->site, "%s", i ? "" : "\n");
+        if (t->has_several_starts && depends_on_start(t, n)) {
+            write_over_starts(t, name, n);
+            continue;
+        }
         if (n->kind == PRISM_OPERATOR && !n->op && !t->is_discrete &&
             (n->text[0] == 'P' ? write_as_reach(t, name, part_of(n, 0)) : write_as_measure(t, name, n)))
             continue;

@@ -4,15 +4,6 @@
 
 #include "compiler/prism/translator.h"
 
-/* PRISM's functions where C's differ. A negative power or modulus runs off the end, which is a fault. */
-static const struct {
-    const char *call, *definition;
-} helpers[] = {
-    {"prism.divide(", "double prism.divide(double a, double b) { return b != 0 ? a / b : a * INFINITY; }"},
-    {"prism.mod(", "int prism.mod(int a, int b) { if (b >= 0) return (a % b + b) % b; }"},
-    {"prism.power(", "int prism.power(int a, int b) { int p = 1; for (int k = 0; k < b; k++) p *= a; if (b "
-                     ">= 0) return p; }"}};
-
 bool is_prism_path(const char *path) {
     static const char *const endings[] = {".prism", ".pm", ".sm", ".nm"};
     const char *ending = strrchr(path, '.');
@@ -88,10 +79,7 @@ static void settle_init(translator *t) {
     bool is_one_state = pin_variables(t, part_of(t->init, 0));
     for (uint32_t i = 0; i < t->variables.count; i++)
         is_one_state &= part_of(t->variables.items[i], 2) != NULL;
-    if (!is_one_state)
-        error_at(t->unit, t->init->site,
-                 "several initial states are not supported\n"
-                 "init ... endinit must give each variable one value, as in x = 0 & !b.");
+    t->has_several_starts = !is_one_state;
 }
 
 static void write_initial_value(translator *t, const prism_node *v) {
@@ -113,7 +101,17 @@ static void write_variables(translator *t) {
         }
         put(t, v->site, "}{%s}\n", our_name(t, v->text));
     }
-    put(t, t->site, "  }\n  \\initial{");
+    put(t, t->site, "  }\n");
+}
+
+static void write_start(translator *t) {
+    if (t->has_several_starts) {
+        put(t, t->init->site, "  \\startstates{");
+        write_value(t, part_of(t->init, 0), LOOSEST);
+        put(t, 0, "}\n");
+        return;
+    }
+    put(t, t->site, "  \\initial{");
     for (uint32_t i = 0; i < t->variables.count; i++) {
         const prism_node *v = t->variables.items[i];
         put(t, v->site, "%s%s = ", i % 6 ? " " : "\n    ", our_name(t, v->text));
@@ -125,6 +123,12 @@ static void write_variables(translator *t) {
 
 static void write_init_label(translator *t) {
     put(t, t->site, "    int prism.init() {\n");
+    if (t->has_several_starts) {
+        put(t, t->init->site, "      return ");
+        write_value(t, part_of(t->init, 0), LOOSEST);
+        put(t, 0, ";\n    }\n");
+        return;
+    }
     for (uint32_t i = 0; i < t->variables.count; i++) {
         put(t, 0, "      if (%s != ", our_name(t, t->variables.items[i]->text));
         write_initial_value(t, t->variables.items[i]);
@@ -133,15 +137,21 @@ static void write_init_label(translator *t) {
     put(t, 0, "      return true;\n    }\n");
 }
 
+/* PRISM's functions where C's differ. Given a bad argument they run off the end, and core/fault.c knows why.
+ */
 static void write_helpers(translator *t) {
-    for (size_t i = 0; i < COUNT_OF(helpers); i++) {
-        if (fflush(t->text.stream))
-            out_of_memory();
-        const char *use = strstr(t->text.text, helpers[i].call);
-        if (use)
-            put(t, origin_of(&t->result, (uint32_t)(use - t->text.text)), "\\header{ %s }\n",
-                helpers[i].definition);
-    }
+    for (const prism_helper *h = t->helpers.items; h && h < t->helpers.items + t->helpers.count; h++)
+        put(t, h->site, "\\header{ int %s(int a, int b) { %s } }\n", h->name,
+            h->is_mod ? "if (b > 0) return a % b < 0 ? a % b + b : a % b;"
+                      : "int p = 1; while (b > 0) { if (b % 2) p *= a; b /= 2; if (b) a *= a; } if (b == 0) "
+                        "return p;");
+    if (fflush(t->text.stream))
+        out_of_memory();
+    const char *use = strstr(t->text.text, "prism.divide(");
+    if (use)
+        put(t, origin_of(&t->result, (uint32_t)(use - t->text.text)),
+            "\\header{ double prism.divide(double a, double b) { return b != 0 ? a / b : a * INFINITY; } "
+            "}\n");
 }
 
 static void write_model(translator *t) {
@@ -150,10 +160,11 @@ static void write_model(translator *t) {
     for (uint32_t i = 0; i < t->definitions.count; i++)
         write_definition(t, t->definitions.items[i]);
     write_variables(t);
+    write_start(t);
     write_commands(t);
     put(t, t->site, "  \\header{\n");
     write_rewards(t);
-    if (t->asks_init)
+    if (t->asks_init || t->has_several_starts)
         write_init_label(t);
     put(t, t->site, "  }\n}\n");
     write_properties(t);

@@ -26,6 +26,13 @@ typedef struct prism_action {
     const prism_node *latest_module;
 } prism_action;
 
+/* A copy of the function for mod, or for a power of whole numbers. */
+typedef struct prism_helper {
+    const char *name;
+    mdl_site site;
+    bool is_mod;
+} prism_helper;
+
 typedef struct translator {
     unit *unit;
     const request *asked;
@@ -33,6 +40,7 @@ typedef struct translator {
     mdl_site site;
     prism_list definitions, variables, modules, rewards, properties;
     prism_node *init;
+    bool has_several_starts;
     name_map names, labels, action_names;
     LIST(prism_action *) actions;
     uint32_t depth;
@@ -41,6 +49,8 @@ typedef struct translator {
     /* What the expression being checked has been found to do, and may do. */
     bool reads_state, has_operator, shapes_states, in_property;
 
+    LIST(prism_helper) helpers;
+    name_map helper_names;
     buffer text;
     translation result;
 } translator;

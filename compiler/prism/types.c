@@ -114,7 +114,7 @@ static prism_type check_call(translator *t, const prism_node *n) {
         const bool had_operator = t->has_operator;
         t->has_operator = false;
         const prism_type type = check_operands(t, n, functions[i].operands);
-        if (t->has_operator && functions[i].arity)
+        if (t->has_operator && functions[i].operands == PRISM_INT)
             error_at(t->unit, n->site, "%s of a P, S or R operator is not supported", n->text);
         t->has_operator |= had_operator;
         return functions[i].result ? functions[i].result : type;

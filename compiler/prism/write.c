@@ -59,20 +59,42 @@ static void write_call(translator *t, const prism_node *n, const char *before, c
     put(t, 0, "%s", after);
 }
 
+/* A use that can fault gets a copy of the helper, at which the fault then points. Uses of mod with one
+ * constant modulus fault alike, so they share. */
+static void write_helper_call(translator *t, const prism_node *n, const char *helper) {
+    const prism_node *second = part_of(n, 1);
+    const bool shares = helper[0] == 'm' && !second->reads_state;
+    const char *key = shares && second->kind == PRISM_NAME ? second->text
+                      : shares && second->kind == PRISM_INTEGER
+                          ? (second->integer > 0 ? "+" : "0")
+                          : arena_format(t->unit, "%s %u", helper, n->site);
+    const char **name = (const char **)enter_name(t->unit, &t->helper_names, key);
+    if (!*name) {
+        *name = arena_format(t->unit, "prism.%s_%u", helper, t->helpers.count + 1);
+        PUSH(t->unit, t->helpers, (prism_helper){*name, n->site, helper[0] == 'm'});
+    }
+    write_call(t, n, arena_format(t->unit, "%s(", *name), ", ", ")");
+}
+
+/* An operator's result is a real number with an error, so nothing casts it. */
 static void write_function(translator *t, const prism_node *n) {
-    const bool whole = n->type == PRISM_INT;
-    if (n->text[0] == 'm' && n->text[1] != 'o')
+    const char *cast = n->has_operator ? "" : "(int) ";
+    if (strcmp(n->text, "min") == 0 || strcmp(n->text, "max") == 0)
         write_call(t, n, arena_format(t->unit, "%s(", n->children.count > 1 ? n->text : ""), ", ", ")");
+    else if (strcmp(n->text, "pow") == 0 && n->type == PRISM_INT && !n->has_operator)
+        write_helper_call(t, n, "power");
     else if (strcmp(n->text, "pow") == 0)
-        write_call(t, n, whole ? "prism.power(" : "pow(", ", ", ")");
+        write_call(t, n, "pow(", ", ", ")");
     else if (strcmp(n->text, "mod") == 0)
-        write_call(t, n, "prism.mod(", ", ", ")");
+        write_helper_call(t, n, "mod");
+    else if (strcmp(n->text, "log") == 0 && n->has_operator)
+        write_call(t, n, "(log(", ") / log(", "))");
     else if (strcmp(n->text, "log") == 0)
         write_call(t, n, "prism.divide(log(", "), log(", "))");
     else if (strcmp(n->text, "round") == 0)
-        write_call(t, n, "(int) floor(0.5 + (", "", "))");
+        write_call(t, n, arena_format(t->unit, "%sfloor(0.5 + (", cast), "", "))");
     else
-        write_call(t, n, arena_format(t->unit, "(int) %s(", n->text), "", ")");
+        write_call(t, n, arena_format(t->unit, "%s%s(", cast, n->text), "", ")");
 }
 
 /* PRISM's quotient is a double, and infinite for a divisor of 0. */

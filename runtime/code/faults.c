@@ -41,3 +41,9 @@ uint32_t mdl_raise_invariant(mdl_frame *frame, mdl_site site, const char *name) 
     record(frame, (mdl_fault){.kind = MDL_FAULT_INVARIANT, .site = site, .variable = MDL_NONE, .name = name});
     return 0;
 }
+
+int64_t mdl_raise_no_return(mdl_frame *frame, mdl_site site, const char *function) {
+    record(frame,
+           (mdl_fault){.kind = MDL_FAULT_NO_RETURN, .site = site, .variable = MDL_NONE, .name = function});
+    return 0;
+}

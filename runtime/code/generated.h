@@ -19,6 +19,7 @@ __attribute__((cold)) int64_t mdl_raise_index(mdl_frame *frame, mdl_site site, i
 __attribute__((cold)) int64_t mdl_raise_store(mdl_frame *frame, mdl_site site, uint32_t variable,
                                               int64_t value);
 __attribute__((cold)) uint32_t mdl_raise_invariant(mdl_frame *frame, mdl_site site, const char *name);
+__attribute__((cold)) int64_t mdl_raise_no_return(mdl_frame *frame, mdl_site site, const char *function);
 
 /* ---- Arithmetic ---- */
 

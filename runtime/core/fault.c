@@ -3,6 +3,7 @@
 
 #include <inttypes.h>
 #include <math.h>
+#include <string.h>
 
 #include "core/text.h"
 
@@ -25,6 +26,15 @@ static void append_range(mdl_text *text, const mdl_fault *fault, const mdl_varia
     else
         mdl_append(text, "'%s' would become %" PRId64 ", outside its range %" PRId64 "..%" PRId64,
                    variable->name, fault->value, variable->low, variable->high);
+}
+
+/* The translation from PRISM's language has functions that refuse an argument in this way. */
+static const char *why_no_return(const char *function) {
+    if (function && strstr(function, "prism.mod_") == function)
+        return "the second argument of mod must be positive";
+    if (function && strstr(function, "prism.power_") == function)
+        return "a power of ints cannot have a negative exponent";
+    return "the function ended without returning a value";
 }
 
 void mdl_fault_text(const mdl_fault *fault, const mdl_variable *variable_or_null, char *buffer, size_t size) {
@@ -59,7 +69,7 @@ void mdl_fault_text(const mdl_fault *fault, const mdl_variable *variable_or_null
         mdl_append(&text, "loops and calls did not end within %s rounds", mdl_count_text(MDL_FUEL).text);
         break;
     case MDL_FAULT_DEPTH: mdl_append(&text, "calls are nested more than %d deep", MDL_DEPTH); break;
-    case MDL_FAULT_NO_RETURN: mdl_append(&text, "the function ended without returning a value"); break;
+    case MDL_FAULT_NO_RETURN: mdl_append(&text, "%s", why_no_return(fault->name)); break;
     case MDL_FAULT_FIRINGS:
         mdl_append(&text, "a state has more than %" PRId64 " successors", fault->value);
         break;

@@ -68,6 +68,7 @@ static mdl_status expand_by_mover(mdl_batch *batch, const uint64_t *state, doubl
         return MDL_LIMIT;
     memcpy(batch->keys + at * graph->frame.words, moves.next,
            sizeof *moves.next * moves.count * graph->frame.words);
+    memset(graph->lost, 0, graph->counter.count * sizeof *graph->lost);
     for (uint32_t k = 0; k < moves.count; k++) {
         const mdl_move *move = &moves.moves[k];
         const double rate = move->rate * move->probability;
@@ -75,7 +76,8 @@ static mdl_status expand_by_mover(mdl_batch *batch, const uint64_t *state, doubl
             move->probability < 1e20 * MDL_LEAST_PROBABILITY || (rate < DBL_MIN && move->probability < 1);
         batch->firings[at + k] = (mdl_firing){move->transition, rate > 0 ? rate : DBL_TRUE_MIN};
         for (uint32_t m = 0; m < graph->counter.count; m++)
-            counted[m] += rate * moves.counted[k * queries + graph->counter.queries[m]];
+            mdl_add_count(&counted[m], &graph->lost[m],
+                          rate * moves.counted[k * queries + graph->counter.queries[m]]);
     }
     batch->held += moves.count;
     return MDL_OK;
@@ -90,10 +92,8 @@ static inline mdl_status expand_directly(mdl_batch *batch, const uint64_t *state
     uint64_t *next = batch->keys + batch->held * frame->words;
     mdl_firing *firings = batch->firings + batch->held;
     const uint32_t count = frame->model->successors(frame, state, firings, next);
-    const mdl_counter counter = graph->counter;
-    for (uint32_t k = 0; counter.count && k < count; k++)
-        mdl_count_firing(&counter, frame, firings[k].transition, state, next + (size_t)k * frame->words,
-                         firings[k].rate, counted);
+    if (graph->counter.count)
+        mdl_count_firings(&graph->counter, frame, state, firings, next, count, counted, graph->lost);
     batch->held += count;
     /* The mover meets the same fault, and keeps what its report needs. */
     return frame->fault.kind ? expand_by_mover(batch, state, counted) : MDL_OK;
@@ -194,8 +194,9 @@ void mdl_batch_expand(mdl_batch *batch, mdl_store *store, const mdl_builder *bui
         return;
     for (uint32_t first = batch->first, end; first < batch->end && !batch->diverged; first = end) {
         end = fill_block(batch, store, skip, first);
-        if ((batch->status && !graph->trouble) || empty_block(batch, store, builder, first, end)) {
-            graph->trouble = MDL_TROUBLE_NONE; /* the lack of memory is what there is to report */
+        if ((batch->status && !graph->trouble) || empty_block(batch, store, builder, first, end) ||
+            (end < batch->end && mdl_progress(batch->pool.run, -1, "exploring: %u states", store->count))) {
+            graph->trouble = MDL_TROUBLE_NONE; /* the limit is what there is to report */
             batch->status = MDL_LIMIT;
             return;
         }

@@ -27,3 +27,18 @@ mdl_status mdl_counter_open(mdl_pool *pool, mdl_counter *counter) {
     }
     return MDL_OK;
 }
+
+void mdl_count_firings(const mdl_counter *counter, mdl_frame *frame, const uint64_t *state,
+                       const mdl_firing *firings, const uint64_t *next, uint32_t count, double *totals,
+                       double *lost) {
+    for (uint32_t m = 0; m < counter->count; m++)
+        totals[m] = lost[m] = 0;
+    for (uint32_t k = 0; k < count; k++) {
+        const size_t *start = counter->start + firings[k].transition;
+        for (size_t at = start[0]; at < start[1]; at++) {
+            const uint32_t m = counter->measures[at];
+            if (mdl_is_counted(counter, frame, m, state, next + (size_t)k * frame->words))
+                mdl_add_count(&totals[m], &lost[m], firings[k].rate);
+        }
+    }
+}

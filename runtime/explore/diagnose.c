@@ -14,7 +14,7 @@ void mdl_warn_unfired(mdl_run *run, const bool *fired) {
     uint32_t count = 0;
     for (uint32_t t = 0; t < model->transition_count; t++) {
         const mdl_transition *transition = &model->transitions[t];
-        if (fired[t])
+        if (fired[t] || !transition->site) /* one without a site was added by the compiler */
             continue;
         if (++count <= LOCATED)
             mdl_say(run, MDL_WARNING, transition->site, "transition '%s' never fired%s", transition->name,

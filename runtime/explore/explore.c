@@ -82,6 +82,8 @@ static mdl_status start(mdl_explorer *e) {
     if (!e->batches || !e->fired || !chain->counted || !chain->counted_at_start ||
         mdl_builder_reserve(&e->builder, 0, 0) || mdl_counter_open(&e->scratch, &e->counter))
         return MDL_LIMIT;
+    if (model->starts.site)
+        return mdl_explorer_start_anywhere(e);
     mdl_moves moves = {0};
     mdl_status status = mdl_explorer_lay_out(e);
     if (!status && e->may_replay)
@@ -174,13 +176,6 @@ static mdl_status explore_round(mdl_explorer *e) {
     return batch->status ? recover(e, batch->mover, batch->end) : MDL_OK;
 }
 
-static bool may_run_away(const mdl_model *model) {
-    bool open = false;
-    for (uint32_t v = 0; v < model->variable_count; v++)
-        open |= model->variables[v].open;
-    return open && !model->max_states;
-}
-
 static mdl_status fail_too_deep(mdl_explorer *e) {
     return mdl_fail(
         e->run, MDL_LIMIT, 0,
@@ -199,7 +194,8 @@ static mdl_status search(mdl_explorer *e, bool *explained) {
             return status;
         if (e->expanded >= level_end) {
             level_end = e->store.count;
-            if (++depth == DEFAULT_DEPTH && may_run_away(e->run->model))
+            if (++depth == DEFAULT_DEPTH && mdl_has_open_variable(e->run->model) &&
+                !e->run->model->max_states)
                 return fail_too_deep(e);
         }
         if (round % 64 == 0 || e->store.count - e->expanded > 1)
@@ -260,7 +256,8 @@ mdl_status mdl_explore(mdl_pool *pool, const mdl_exploration *how, mdl_chain *ch
                           .how = how ? *how : (mdl_exploration){0},
                           .chain = chain,
                           .builder = mdl_builder_open(pool)};
-    fresh.tracing = pool->run->memo && !fresh.how.expand && !fresh.how.seed_count;
+    fresh.tracing =
+        pool->run->memo && !fresh.how.expand && !fresh.how.seed_count && !pool->run->model->starts.site;
     mdl_explorer first = fresh;
     first.may_replay = fresh.tracing;
     mdl_status status = attempt(&first);

@@ -40,8 +40,21 @@ typedef struct mdl_explorer {
     double error;
 } mdl_explorer;
 
+static inline bool mdl_has_open_variable(const mdl_model *model) {
+    bool open = false;
+    for (uint32_t v = 0; v < model->variable_count; v++)
+        open |= model->variables[v].open;
+    return open;
+}
+
+/* Under the chain's layout. */
+mdl_status mdl_explorer_open_store(mdl_explorer *explorer);
+
 /* Runs \initial, and opens the store under a layout that holds that state and the seeds. */
 mdl_status mdl_explorer_lay_out(mdl_explorer *explorer);
+
+/* In place of that, with \startstates: opens the store, and gives it and the chain those states. */
+mdl_status mdl_explorer_start_anywhere(mdl_explorer *explorer);
 
 /* Moves every state to a layout that holds the value of an MDL_FAULT_NARROW. The batches must be closed. */
 mdl_status mdl_explorer_widen(mdl_explorer *explorer, uint32_t variable, int64_t value);

@@ -137,6 +137,10 @@ void mdl_cover_states(const mdl_layout *layout, const uint64_t *states, size_t c
 
 mdl_status mdl_initial_state(mdl_run *run, const mdl_layout *layout, uint64_t *state) {
     const mdl_model *model = run->model;
+    if (model->starts.site)
+        return mdl_fail(
+            run, MDL_BAD_USAGE, model->starts.site,
+            "simulation does not support several initial states\nSolve the model without --method simulate.");
     memset(state, 0, layout->words * sizeof *state);
     for (uint32_t v = 0; v < layout->count; v++)
         mdl_field_put(&layout->fields[v], state, origin_of(&model->variables[v]));

@@ -11,7 +11,8 @@
 enum { PART_SUMMARY, PART_FIELDS, PART_KEYS, PART_TABLE, PART_LENGTHS, PART_TARGETS, PARTS };
 
 typedef struct summary {
-    uint32_t words, bucket_bits, count, initial_count;
+    mdl_store store; /* whose pointers are stale */
+    uint32_t initial_count;
 } summary;
 
 static uint64_t key_of(const mdl_explorer *e, int part) {
@@ -39,7 +40,7 @@ mdl_status mdl_explorer_trace(mdl_explorer *e, const mdl_batch *batch) {
 
 void mdl_explorer_remember(mdl_explorer *e) {
     const mdl_store *store = &e->store;
-    const summary whole = {store->words, store->bucket_bits, store->count, e->chain->initial_count};
+    const summary whole = {*store, e->chain->initial_count};
     /* The memo forgets the oldest first. So if it has the summary, the other parts are from the same
      * exploration. */
     mdl_memo_keep(e->run, key_of(e, PART_SUMMARY), &whole, sizeof whole);
@@ -47,7 +48,7 @@ void mdl_explorer_remember(mdl_explorer *e) {
                   e->chain->layout.count * sizeof(mdl_field));
     mdl_memo_keep(e->run, key_of(e, PART_KEYS), store->keys,
                   sizeof *store->keys * store->count * store->words);
-    mdl_memo_keep(e->run, key_of(e, PART_TABLE), store->buckets, mdl_store_table_bytes(store));
+    mdl_memo_keep(e->run, key_of(e, PART_TABLE), store->table, mdl_store_table_bytes(store));
     mdl_memo_keep(e->run, key_of(e, PART_LENGTHS), e->lengths.items,
                   e->lengths.count * sizeof *e->lengths.items);
     mdl_memo_keep(e->run, key_of(e, PART_TARGETS), e->targets.items,
@@ -66,20 +67,21 @@ mdl_status mdl_explorer_recall(mdl_explorer *e) {
         if (!(parts[part] = mdl_memo_find(e->run, key_of(e, part), &bytes[part])))
             return MDL_OK;
     const summary *whole = parts[PART_SUMMARY];
-    const mdl_layout layout = {(mdl_field *)parts[PART_FIELDS], e->chain->layout.count, whole->words};
+    const mdl_layout layout = {(mdl_field *)parts[PART_FIELDS], e->chain->layout.count, whole->store.words};
     for (uint32_t v = 0; v < layout.count; v++)
         if (!mdl_field_holds(&layout.fields[v], e->initial[v]))
             return MDL_OK;
     memcpy(e->chain->layout.fields, layout.fields, bytes[PART_FIELDS]);
-    e->chain->layout.words = whole->words;
+    e->chain->layout.words = whole->store.words;
     mdl_store_close(&e->store);
-    e->store = (mdl_store){e->pool,           whole->words,
-                           whole->count,      copy_of(e->pool, parts[PART_KEYS], bytes[PART_KEYS]),
-                           whole->count,      copy_of(e->pool, parts[PART_TABLE], bytes[PART_TABLE]),
-                           whole->bucket_bits};
+    e->store = whole->store;
+    e->store.pool = e->pool;
+    e->store.capacity = whole->store.count;
+    e->store.keys = copy_of(e->pool, parts[PART_KEYS], bytes[PART_KEYS]);
+    e->store.table = copy_of(e->pool, parts[PART_TABLE], bytes[PART_TABLE]);
     e->expected_initial_count = whole->initial_count;
     e->expected = (mdl_expectation){parts[PART_LENGTHS], parts[PART_TARGETS]};
-    return e->store.keys && e->store.buckets ? MDL_OK : MDL_LIMIT;
+    return e->store.keys && e->store.table ? MDL_OK : MDL_LIMIT;
 }
 
 bool mdl_explorer_starts_as_expected(const mdl_explorer *e, const mdl_moves *moves) {

@@ -49,8 +49,11 @@ typedef struct mdl_store {
     uint32_t words, count;
     uint64_t *keys;
     size_t capacity;
-    struct mdl_bucket *buckets;
-    uint32_t bucket_bits;
+    void *table;
+    uint32_t table_bits;
+    bool direct; /* the table has a place for every key */
+    uint32_t
+        key_bits; /* 0; or the caller's promise, before it adds any, that the keys are below 2^key_bits */
 } mdl_store;
 
 mdl_status mdl_store_open(mdl_pool *pool, uint32_t words, mdl_store *store);

@@ -2,7 +2,9 @@
  *
  * A bucket holds up to five hashes with their keys' numbers, and overflows into the next. The hash of one
  * word is one to one, so such a key is found without reading it, at one miss of the cache. A hash's leading
- * bits are its home, so doubling the table reads no key either, and writes almost in order. */
+ * bits are its home, so doubling the table reads no key either, and writes almost in order.
+ *
+ * Once the keys fill a good share of all that there can be, a plain array takes the place of the buckets. */
 #include "explore/states.h"
 
 #include <string.h>
@@ -11,6 +13,7 @@
 
 /* A key's bucket is fetched 2 * LEAD keys before its turn, and a long key that it names LEAD before. */
 enum { WAYS = 5, FIRST_BITS = 3, SHARED_BITS = 16, MOST_SHARES = 16, BLOCK = 512, LEAD = 10 };
+enum { DIRECT_SPARSENESS = 16, MOST_DIRECT_BITS = 31 };
 #define MOST_KEYS 4000000000U
 
 typedef struct mdl_bucket {
@@ -29,11 +32,12 @@ INLINE uint64_t hash_of(const uint64_t *key, uint32_t words) {
 }
 
 INLINE bucket *home_of(const mdl_store *store, uint64_t hash) {
-    return store->buckets + (hash >> (64 - store->bucket_bits));
+    return (bucket *)store->table + (hash >> (64 - store->table_bits));
 }
 
 INLINE bucket *after(const mdl_store *store, const bucket *b) {
-    return store->buckets + ((size_t)(b + 1 - store->buckets) & (((size_t)1 << store->bucket_bits) - 1));
+    return (bucket *)store->table +
+           ((size_t)(b + 1 - (bucket *)store->table) & (((size_t)1 << store->table_bits) - 1));
 }
 
 /* Without a branch: the number of the entry with this hash, if there is just one, or 0 if there is none. */
@@ -104,8 +108,27 @@ INLINE uint32_t look_up_block(mdl_store store, const uint64_t *keys, size_t coun
     return store.count;
 }
 
+INLINE uint32_t look_up_directly(mdl_store store, const uint64_t *keys, size_t count, uint32_t *indices,
+                                 bool add) {
+    uint32_t *numbers = store.table;
+    for (size_t i = 0; i < count; i++) {
+        if (i + LEAD < count)
+            __builtin_prefetch(&numbers[keys[i + LEAD]]);
+        uint32_t number = numbers[keys[i]];
+        if (add) {
+            store.keys[store.count] = keys[i];
+            store.count += !number;
+            numbers[keys[i]] = number |= store.count & -(uint32_t)!number;
+        }
+        indices[i] = number - 1;
+    }
+    return store.count;
+}
+
 INLINE uint32_t look_up(const mdl_store *store, const uint64_t *keys, size_t count, uint32_t *indices,
                         bool add) {
+    if (store->direct)
+        return look_up_directly(*store, keys, count, indices, add);
     switch (store->words) {
     case 1: return look_up_block(*store, keys, count, indices, 1, add);
     case 2: return look_up_block(*store, keys, count, indices, 2, add);
@@ -115,7 +138,7 @@ INLINE uint32_t look_up(const mdl_store *store, const uint64_t *keys, size_t cou
 
 /* The first bucket from `at` on into which none overflows. Places go round the table's end. */
 static size_t seam_from(const mdl_store *store, size_t at) {
-    while (store->buckets[(at - 1) & (((size_t)1 << store->bucket_bits) - 1)].used == WAYS)
+    while (((bucket *)store->table)[(at - 1) & (((size_t)1 << store->table_bits) - 1)].used == WAYS)
         at++;
     return at;
 }
@@ -124,7 +147,7 @@ static size_t seam_from(const mdl_store *store, size_t at) {
 static void move_stretch(const mdl_store *old, const mdl_store *larger, size_t first, size_t end) {
     end = seam_from(old, end);
     for (size_t at = seam_from(old, first); at < end; at++) {
-        const bucket *from = &old->buckets[at & (((size_t)1 << old->bucket_bits) - 1)];
+        const bucket *from = &((bucket *)old->table)[at & (((size_t)1 << old->table_bits) - 1)];
         for (uint32_t way = 0; way < from->used; way++) {
             bucket *to = home_of(larger, from->hashes[way]);
             while (to->used == WAYS)
@@ -136,13 +159,13 @@ static void move_stretch(const mdl_store *old, const mdl_store *larger, size_t f
 
 static mdl_status double_buckets(mdl_store *store) {
     const mdl_store old = *store;
-    const size_t size = (size_t)1 << old.bucket_bits, threads = store->pool->run->options.threads;
+    const size_t size = (size_t)1 << old.table_bits, threads = store->pool->run->options.threads;
     bucket *buckets = MDL_NEW(store->pool, 2 * size, bucket);
     if (!buckets)
         return MDL_LIMIT;
-    store->buckets = buckets;
-    store->bucket_bits++;
-    if (old.bucket_bits < SHARED_BITS || threads < 2) {
+    store->table = buckets;
+    store->table_bits++;
+    if (old.table_bits < SHARED_BITS || threads < 2) {
         move_stretch(&old, store, 0, size);
     } else {
         const size_t shares = threads < MOST_SHARES ? threads : MOST_SHARES;
@@ -150,8 +173,27 @@ static mdl_status double_buckets(mdl_store *store) {
         for (size_t share = 0; share < shares; share++)
             move_stretch(&old, store, size * share / shares, size * (share + 1) / shares);
     }
-    mdl_release(store->pool, old.buckets);
+    mdl_release(store->pool, old.table);
     return MDL_OK;
+}
+
+static mdl_status become_direct(mdl_store *store) {
+    uint32_t *numbers = MDL_NEW(store->pool, (size_t)1 << store->key_bits, uint32_t);
+    if (!numbers)
+        return MDL_LIMIT;
+    for (uint32_t i = 0; i < store->count; i++)
+        numbers[store->keys[i]] = i + 1;
+    mdl_store_drop_table(store);
+    store->table = numbers;
+    store->table_bits = store->key_bits;
+    store->direct = true;
+    return MDL_OK;
+}
+
+static mdl_status grow_table(mdl_store *store, size_t needed) {
+    const bool dense = store->key_bits && store->key_bits <= MOST_DIRECT_BITS &&
+                       DIRECT_SPARSENESS * needed >> store->key_bits;
+    return dense ? become_direct(store) : double_buckets(store);
 }
 
 mdl_status mdl_store_reserve(mdl_store *store, size_t more) {
@@ -166,16 +208,16 @@ mdl_status mdl_store_reserve(mdl_store *store, size_t more) {
             return MDL_LIMIT;
         store->keys = keys;
     }
-    while (10 * needed > (size_t)(7 * WAYS) << store->bucket_bits)
-        if (double_buckets(store))
+    while (!store->direct && 10 * needed > (size_t)(7 * WAYS) << store->table_bits)
+        if (grow_table(store, needed))
             return MDL_LIMIT;
     return MDL_OK;
 }
 
 mdl_status mdl_store_open(mdl_pool *pool, uint32_t words, mdl_store *store) {
-    *store = (mdl_store){.pool = pool, .words = words, .bucket_bits = FIRST_BITS};
-    store->buckets = MDL_NEW(pool, 1U << FIRST_BITS, bucket);
-    return store->buckets ? mdl_store_reserve(store, 0) : MDL_LIMIT;
+    *store = (mdl_store){.pool = pool, .words = words, .table_bits = FIRST_BITS};
+    store->table = MDL_NEW(pool, 1U << FIRST_BITS, bucket);
+    return store->table ? mdl_store_reserve(store, 0) : MDL_LIMIT;
 }
 
 mdl_status mdl_store_add(mdl_store *store, const uint64_t *keys, size_t count, uint32_t *indices) {
@@ -195,22 +237,24 @@ void mdl_store_find_all(const mdl_store *store, const uint64_t *keys, size_t cou
 }
 
 uint32_t mdl_store_find(const mdl_store *store, const uint64_t *key) {
+    if (store->direct)
+        return ((const uint32_t *)store->table)[*key] - 1;
     bucket *b;
     return probe(store, key, hash_of(key, store->words), store->words, &b) - 1;
 }
 
 size_t mdl_store_table_bytes(const mdl_store *store) {
-    return sizeof(bucket) << store->bucket_bits;
+    return (store->direct ? sizeof(uint32_t) : sizeof(bucket)) << store->table_bits;
 }
 
 void mdl_store_clear(mdl_store *store) {
-    memset(store->buckets, 0, mdl_store_table_bytes(store));
+    memset(store->table, 0, mdl_store_table_bytes(store));
     store->count = 0;
 }
 
 void mdl_store_drop_table(mdl_store *store) {
-    mdl_release(store->pool, store->buckets);
-    store->buckets = NULL;
+    mdl_release(store->pool, store->table);
+    store->table = NULL;
 }
 
 void mdl_store_close(mdl_store *store) {

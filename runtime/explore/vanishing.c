@@ -21,7 +21,8 @@ mdl_status mdl_graph_open(mdl_pool *pool, const mdl_layout *layout, mdl_graph *g
     if (!graph->fired || !graph->firings || !graph->next || !graph->targets ||
         mdl_counter_open(pool, &graph->counter))
         return MDL_LIMIT;
-    return mdl_store_open(pool, layout->words, &graph->states);
+    graph->lost = MDL_NEW(pool, graph->counter.count, double);
+    return graph->lost ? mdl_store_open(pool, layout->words, &graph->states) : MDL_LIMIT;
 }
 
 static size_t bytes_of(const mdl_graph *graph) {
@@ -88,15 +89,12 @@ static mdl_status open_node(mdl_graph *graph, uint32_t node) {
     const uint64_t *state = mdl_graph_state(graph, node);
     const bool known = graph->known && graph->path.count && mdl_store_find(graph->known, state) != MDL_NONE;
     const uint32_t count = known ? 0 : frame->model->successors(frame, state, graph->firings, graph->next);
-    double *counts = memset(counts_of(graph, node), 0, graph->counter.count * sizeof *counts);
     const bool vanishing = !frame->fault.kind && count &&
                            frame->model->transitions[graph->firings[0].transition].timing == MDL_IMMEDIATE;
-    for (uint32_t k = 0; vanishing && k < count; k++) {
-        const mdl_firing firing = graph->firings[k];
-        graph->fired[firing.transition] = true;
-        mdl_count_firing(&graph->counter, frame, firing.transition, state,
-                         graph->next + (size_t)k * frame->words, firing.rate, counts);
-    }
+    for (uint32_t k = 0; vanishing && k < count; k++)
+        graph->fired[graph->firings[k].transition] = true;
+    mdl_count_firings(&graph->counter, frame, state, graph->firings, graph->next, vanishing ? count : 0,
+                      counts_of(graph, node), graph->lost);
     if (frame->fault.kind)
         return meet_trouble(graph, MDL_TROUBLE_FAULT, node);
     if (!vanishing) {

@@ -56,6 +56,7 @@ typedef struct mdl_graph {
     mdl_pool *pool;
     mdl_frame frame;
     mdl_counter counter;
+    double *lost;           /* scratch space for mdl_count_firings */
     const mdl_store *known; /* states that are known to be tangible, or NULL */
     bool *fired;            /* for each transition */
 

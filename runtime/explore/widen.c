@@ -9,6 +9,13 @@ static void cover(mdl_explorer *e, uint32_t variable, int64_t value) {
     e->highs[variable] = value > e->highs[variable] ? value : e->highs[variable];
 }
 
+mdl_status mdl_explorer_open_store(mdl_explorer *e) {
+    const mdl_model *model = e->run->model;
+    const mdl_status status = mdl_store_open(e->pool, e->chain->layout.words, &e->store);
+    e->store.key_bits = mdl_has_open_variable(model) ? 0 : model->fixed_bits;
+    return status;
+}
+
 mdl_status mdl_explorer_lay_out(mdl_explorer *e) {
     const uint32_t variables = e->run->model->variable_count;
     mdl_layout wide;
@@ -32,7 +39,7 @@ mdl_status mdl_explorer_lay_out(mdl_explorer *e) {
             cover(e, v, e->how.seeds[seed * variables + v]);
     if (mdl_layout_fit(e->pool, e->lows, e->highs, 0, &e->chain->layout))
         return MDL_LIMIT;
-    return mdl_store_open(e->pool, e->chain->layout.words, &e->store);
+    return mdl_explorer_open_store(e);
 }
 
 static mdl_status copy_states(mdl_explorer *e, const mdl_layout *layout, mdl_store *store) {

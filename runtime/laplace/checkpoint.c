@@ -29,23 +29,52 @@ static void absorb_text(XXH128_hash_t *key, const char *text) {
     absorb(key, text, text ? strlen(text) : 0);
 }
 
-/* The network is part of the key, since one query can need several. */
+static uint64_t hash_of_number(double number, uint64_t role) {
+    return XXH3_64bits_withSeed(&number, sizeof number, role);
+}
+
+/* Of each node's numbers, whatever the order of the nodes and of their arcs. An inversion magnifies any
+ * disagreement among its points, so those of slightly different equations must never be mixed. */
+static uint64_t hash_of_weights(const mdl_network *network) {
+    const mdl_matrix *arcs = &network->arcs;
+    uint64_t sum = 0;
+    size_t tap = 0;
+    for (uint32_t node = 0; node < arcs->size; node++) {
+        uint64_t own = hash_of_number(network->start[node], 0);
+        for (size_t arc = arcs->start[node]; arc < arcs->start[node + 1]; arc++)
+            own += hash_of_number(mdl_rate(arcs, arc), 1);
+        for (; tap < network->tap_count && network->taps[tap].node == node; tap++)
+            own += hash_of_number(network->taps[tap].weight, 2);
+        sum += XXH3_64bits(&own, sizeof own);
+    }
+    return sum;
+}
+
+/* A passage has one network, so its key can ignore how a release numbers the states. Another query can have
+ * many that differ in nothing but the place of a start or a tap. */
+static void absorb_network(XXH128_hash_t *key, const mdl_query *query, const mdl_network *network) {
+    if (query->kind == MDL_PASSAGE) {
+        absorb(key, (uint64_t[]){hash_of_weights(network)}, sizeof(uint64_t));
+        return;
+    }
+    mdl_array arrays[MDL_NETWORK_ARRAYS];
+    mdl_network_arrays(network, arrays);
+    for (int k = 0; k < MDL_NETWORK_ARRAYS; k++)
+        absorb(key, arrays[k].data, arrays[k].bytes);
+}
+
 static XXH128_hash_t key_of(const mdl_run *run, const mdl_query *query, const mdl_network *network) {
     XXH128_hash_t key = {FORMAT, 0};
     const double settings[] = {query->site, mdl_target(run, MDL_CDF), mdl_target(run, MDL_QUANTILE),
                                run->options.methods &
                                    (MDL_METHOD_GTH | MDL_METHOD_SWEEPS | MDL_METHOD_KRYLOV)};
-    absorb_text(&key, MDL_VERSION);
     absorb_text(&key, query->name);
     absorb(&key, settings, sizeof settings);
     if (run->model) {
         absorb_text(&key, run->model->fingerprint);
         absorb(&key, run->parameters, run->model->parameter_count * sizeof *run->parameters);
     }
-    mdl_array arrays[MDL_NETWORK_ARRAYS];
-    mdl_network_arrays(network, arrays);
-    for (int k = 0; k < MDL_NETWORK_ARRAYS; k++)
-        absorb(&key, arrays[k].data, arrays[k].bytes);
+    absorb_network(&key, query, network);
     return key;
 }
 

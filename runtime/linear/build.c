@@ -190,36 +190,6 @@ void mdl_builder_discard(mdl_builder *builder) {
     release_scratch(builder);
 }
 
-mdl_status mdl_transpose(mdl_pool *pool, const mdl_matrix *rates, mdl_matrix *transposed) {
-    const size_t arcs = rates->start[rates->size];
-    mdl_matrix result = *rates;
-    result.start = MDL_NEW(pool, (size_t)rates->size + 2, size_t);
-    result.column = MDL_NEW(pool, arcs, uint32_t);
-    result.code = rates->code ? MDL_NEW(pool, arcs, uint16_t) : NULL;
-    result.value = MDL_NEW(pool, rates->code ? rates->code_count : arcs, double);
-    if (!result.start || !result.column || !result.value || (rates->code && !result.code))
-        return MDL_LIMIT;
-    if (rates->code && rates->code_count)
-        memcpy(result.value, rates->value, rates->code_count * sizeof(double));
-
-    /* start[j + 1] is the cursor of row j, and ends as the start of the next. */
-    for (size_t arc = 0; arc < arcs; arc++)
-        result.start[(size_t)rates->column[arc] + 2]++;
-    for (size_t j = 0; j < rates->size; j++)
-        result.start[j + 2] += result.start[j + 1];
-    for (uint32_t i = 0; i < rates->size; i++)
-        for (size_t arc = rates->start[i]; arc < rates->start[i + 1]; arc++) {
-            const size_t at = result.start[(size_t)rates->column[arc] + 1]++;
-            result.column[at] = i;
-            if (rates->code)
-                result.code[at] = rates->code[arc];
-            else
-                result.value[at] = rates->value[arc];
-        }
-    *transposed = result;
-    return MDL_OK;
-}
-
 double mdl_exit_rate(const mdl_matrix *rates, uint32_t state) {
     /* Kahan's compensation, for rows of any length. */
     double sum = 0, lost = 0;

@@ -1,4 +1,4 @@
-/* Building a matrix row by row, and turning one round. */
+/* Building a matrix row by row. */
 #ifndef MDL_LINEAR_BUILD_H
 #define MDL_LINEAR_BUILD_H
 
@@ -60,9 +60,6 @@ void mdl_builder_discard(mdl_builder *builder);
 /* Hands over the rows that have ended. rate_error allows for the summing of
  * duplicates: add the error of the rates themselves to it. */
 mdl_status mdl_builder_finish(mdl_builder *builder, mdl_matrix *matrix);
-
-/* Row j of the result lists the arcs into j, sorted by their source. */
-mdl_status mdl_transpose(mdl_pool *pool, const mdl_matrix *rates, mdl_matrix *transposed);
 
 /* The sum of a row, to within two roundings. */
 double mdl_exit_rate(const mdl_matrix *rates, uint32_t state);

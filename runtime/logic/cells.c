@@ -159,6 +159,62 @@ static mdl_cell extreme(bool greatest, mdl_cell left, mdl_cell right, mdl_error_
                       fmax(left.error, right.error), left.known & right.known};
 }
 
+/* The ends of where the true value lies, if its error is trusted to within a factor. */
+static void find_ends(mdl_cell cell, double factor, double ends[2]) {
+    ends[0] = fmax(cell.value - factor * slack(cell), cell.known & MDL_NOT_NEGATIVE ? 0 : -INFINITY);
+    ends[1] = fmin(cell.value + factor * slack(cell), cell.known & MDL_NOT_ABOVE_ONE ? 1 : INFINITY);
+}
+
+/* The ends come from the C library, whose pow and log err by less than two units in the last place. */
+static mdl_cell spanning_rounded(double low, double high, unsigned known) {
+    if (isinf(low) || isinf(high))
+        return MDL_UNKNOWN_CELL;
+    return spanning(low - 8 * MDL_ROUNDING * fabs(low) - MDL_UNDERFLOW,
+                    high + 8 * MDL_ROUNDING * fabs(high) + MDL_UNDERFLOW, known);
+}
+
+/* On either side of a base of 0 a power is monotone in each argument, so its extremes are at corners or
+ * there. */
+static mdl_cell power(mdl_cell base, mdl_cell exponent) {
+    const double value = pow(base.value, exponent.value);
+    const bool whole = exponent.error == 0 && exponent.value == floor(exponent.value);
+    const bool trivial = base.value == 0 || base.value == 1 || isinf(base.value);
+    if ((whole && exponent.value == 0) || (base.error == 0 && exponent.error == 0 && trivial))
+        return (mdl_cell){value, 0, 0};
+    if (whole && exponent.value > 0 && base.error == 0 && base.value == floor(base.value) &&
+        fabs(value) < 0x1p50)
+        return (mdl_cell){round(value), 0, 0};
+    double bases[2], exponents[2];
+    find_ends(base, 1, bases);
+    find_ends(exponent, 1, exponents);
+    const bool meets_zero = bases[0] <= 0 && bases[1] >= 0;
+    if ((bases[0] < 0 && !whole) || (meets_zero && exponents[0] <= 0))
+        return MDL_UNKNOWN_CELL;
+    double low = meets_zero ? 0 : value, high = low;
+    for (int corner = 0; corner < 4; corner++) {
+        const double there = pow(bases[corner / 2], exponents[corner % 2]);
+        low = fmin(low, there);
+        high = fmax(high, there);
+    }
+    return spanning_rounded(
+        low, high, base.known & MDL_NOT_NEGATIVE ? base.known & (MDL_NOT_NEGATIVE | MDL_NOT_ZERO) : 0);
+}
+
+mdl_cell mdl_cell_floor(mdl_cell cell, mdl_error_kind kind) {
+    double ends[2];
+    find_ends(cell, kind == MDL_BOUND ? 1 : ESTIMATE_MARGIN, ends);
+    const bool below_one = ends[1] == 1 && cell.known & MDL_NOT_ONE;
+    return spanning(floor(ends[0]), floor(ends[1]) - below_one, 0);
+}
+
+mdl_cell mdl_cell_log(mdl_cell cell) {
+    if (cell.error == 0 && (cell.value == 0 || cell.value == 1 || isinf(cell.value)))
+        return completed((mdl_cell){log(cell.value), 0, 0});
+    double ends[2];
+    find_ends(cell, 1, ends);
+    return ends[0] > 0 ? spanning_rounded(log(ends[0]), log(ends[1]), 0) : MDL_UNKNOWN_CELL;
+}
+
 mdl_cell mdl_cell_combine(mdl_formula_kind operation, mdl_cell left, mdl_cell right, mdl_error_kind kind) {
     const bool may_hold[] = {left.value + left.error > 0, right.value + right.error > 0};
     const bool may_fail[] = {left.value - left.error < 1, right.value - right.error < 1};
@@ -174,6 +230,7 @@ mdl_cell mdl_cell_combine(mdl_formula_kind operation, mdl_cell left, mdl_cell ri
     case MDL_FORMULA_DIVIDE: return completed(quotient(left, right));
     case MDL_FORMULA_MIN: return extreme(false, left, right, kind);
     case MDL_FORMULA_MAX: return extreme(true, left, right, kind);
+    case MDL_FORMULA_POWER: return completed(power(left, right));
     default: return MDL_UNKNOWN_CELL;
     }
 }

@@ -44,8 +44,11 @@ mdl_origin mdl_origin_of_both(mdl_origin one, mdl_origin other);
 /* A cell that holds whatever either holds, and all between. */
 mdl_cell mdl_cell_hull(mdl_cell one, mdl_cell other);
 
-/* An operator from MDL_FORMULA_AND to MDL_FORMULA_MAX. `kind` is that of the operands' errors. */
+/* An operator from MDL_FORMULA_AND to MDL_FORMULA_POWER. `kind` is that of the operands' errors. */
 mdl_cell mdl_cell_combine(mdl_formula_kind operation, mdl_cell left, mdl_cell right, mdl_error_kind kind);
+
+mdl_cell mdl_cell_floor(mdl_cell cell, mdl_error_kind kind);
+mdl_cell mdl_cell_log(mdl_cell cell);
 
 /* The expectation of the cells under a start. */
 mdl_cell mdl_cells_under(const mdl_cells *cells, const mdl_probabilities *start);

@@ -27,6 +27,10 @@ static mdl_cell cell_of(const mdl_formula *formula, const mdl_cells *operands, u
     const mdl_cell first = mdl_cell_at(&operands[0], state);
     if (formula->kind == MDL_FORMULA_NOT)
         return mdl_cell_combine(MDL_FORMULA_SUBTRACT, (mdl_cell){1, 0, 0}, first, kind);
+    if (formula->kind == MDL_FORMULA_FLOOR)
+        return mdl_cell_floor(first, kind);
+    if (formula->kind == MDL_FORMULA_LOG)
+        return mdl_cell_log(first);
     const mdl_cell second = mdl_cell_at(&operands[1], state);
     if (formula->kind != MDL_FORMULA_CHOICE)
         return mdl_cell_combine(formula->kind, first, second, kind);

@@ -9,12 +9,16 @@
 #include "core/memo.h"
 #include "report/record.h"
 
+/* Of the key, which must not otherwise change between releases. A release that corrects results raises the
+ * edition of the fingerprint. */
+enum { KEY_FORMAT = 1 };
+
 static uint64_t with_text(uint64_t key, const char *text) {
     return mdl_memo_key(key, text, text ? strlen(text) + 1 : 0);
 }
 
 char *mdl_record_path(const mdl_model *model, const mdl_options *options) {
-    uint64_t key = with_text(with_text(0, MDL_VERSION), model->fingerprint);
+    uint64_t key = with_text(KEY_FORMAT, model->fingerprint);
     const uint64_t choices[] = {options->certify, options->methods, options->seed, options->setting_count};
     key = mdl_memo_key(key, choices, sizeof choices);
     key = mdl_memo_key(key, &options->precision, sizeof options->precision);

@@ -91,6 +91,30 @@ def test_expressions(folder):
     })
 
 
+def test_functions_of_an_operator(folder):
+    p = 1 - math.exp(-2)
+    assert_values(folder, LINE, {
+        "P=? [ F<=1 s>0 ]": p, 'pow("p0", 2.5)': p ** 2.5, 'pow(3, -"p0")': 3 ** -p, 'pow("p0" - 1, 3)': (p - 1) ** 3,
+        'log("p0", 2)': math.log2(p), 'round(1 + "p0")': 2, 'floor(10 * "p0")': 8, 'ceil(-10 * "p0")': -8,
+        "round(P=? [ F true ])": 1, "floor(P=? [ F<=100 s>0 ])": 0, 'pow(floor(10 * "p0"), 2)': 64,
+    }, "--set", "first=2", "--set", "slow=true")
+    # The probability is exactly a half, which no computed value can show.
+    tie = run(folder, LINE, 'round(P=? [ F "done" ])', "--set", "first=2", "--set", "slow=true", "--format", "json")
+    assert_honest(tie.json()["results"][0], 1)
+
+
+def test_several_initial_states(folder):
+    model = """dtmc module walk x : [0..4]; y : [1..3]; [] x>0 & x<4 -> 0.5 : (x'=x-1) + 0.5 : (x'=x+1); endmodule
+    init x>0 & x<4 & y<3 endinit"""
+    assert_values(folder, model, {
+        'filter(min, P=? [ F x=4 ], "init")': 0.25, 'P=? [ F x=4 {"init"}{max} ]': 0.75, 'filter(avg, T=? [ F x=0 | x=4 ], "init")': 10 / 3,
+        'filter(count, "init")': 6, "filter(count, true)": 10, "P>0.2 [ F x=4 ]": 1, "P>0.3 [ F x=4 ]": 0, '"p1" - "p0"': 0.5,
+    })
+    for text, options, code in ("P=? [ F x=4 ]", [], 1), ("filter(max, x) + x", [], 1), ("x > 0", ["--method", "simulate"], 2):
+        outcome = run(folder, model, text, *options)
+        assert outcome.code == code and "several initial states" in outcome.stderr, outcome.stderr
+
+
 def test_an_unnamed_property_goes_by_its_text(folder):
     outcome = run(folder, LINE, 'P=? [ F // at last\n  "done" ]\nS=? [ s=3 ]', "--set", "first=1", "--set", "slow=0", "--format", "json")
     assert [row["name"] for row in outcome.json()["results"]] == ['P=? [ F "done" ]', "S=? [ s=3 ]"]
@@ -103,7 +127,12 @@ REFUSED_MODELS = [
     ("@module m x : bool; endmodule", "MDP"),
     ("@pta module m endmodule", "not supported"),
     (SMALL + "@system m endsystem", "not supported"),
-    (SMALL + "@init x < 2 endinit", "several initial states"),
+    (SMALL + "init @x > 2 endinit", "no state to start from"),
+    (SMALL + "module n y : int; endmodule init @x < 2 endinit", "variables with ranges"),
+    (SMALL + "module n y : [0..2]; [] mod(x, 2) = 0 & x < 2 -> (y'=@mod(y, 1 - y)); [] y = 0 -> (y'=1); endmodule", "mod must be positive"),
+    (SMALL + "module n y : [0..1]; [] pow(x, 2) = 4 -> (y'=@pow(1, 1 - x)); endmodule", "negative exponent"),
+    (SMALL + "module n y : bool; [] pow(x, 2) = 4 -> (y'=@pow(x, 70) > 0); endmodule", "overflow"),
+    (SMALL + "const int a = mod(1, 2); const int b = @mod(1, -2); module n y : [0..a+b]; endmodule", "mod must be positive"),
     (SMALL + "module n y : bool; [] true -> @[0.1, 0.2] : true; endmodule", "interval"),
     (SMALL + "module n y : bool; [] y -> (y'=false) @endmodule", "';'"),
     (SMALL + "module n y : bool; [] @x -> true; endmodule", "expected a bool"),
@@ -122,6 +151,7 @@ REFUSED_PROPERTIES = [
     ("P=? [ G @F x=1 ]", "LTL"), ("P=? [ (F x=1) @& (F x=2) ]", "LTL"), ("@E [ F x=1 ]", "CTL"),
     ("filter(@argmin, x)", "argmin"), ('P=? [ F @"nowhere" ]', "no label"), ("@R=? [ S ]", "no such reward"),
     ("P=? [ F<=@0.5 x=1 ]", "expected an int"), ("P=? [ F @y=1 ]", "not declared"),
+    ("@mod(floor(T=? [ F x=1 ]), 2)", "mod of a P, S or R"),
 ]
 
 

@@ -1,6 +1,6 @@
-"""Exploration with threads, on models whose levels are wide enough to be shared out."""
+"""Exploration of models whose levels are wide enough for threads, and of states with many firings."""
 
-from harness import execute, mdlc
+from harness import assert_honest, execute, mdlc, solve
 
 # Rows have self-loops and arcs to one state, the open variables are widened on the way, and with SPREAD the rates
 # become too many to be coded in mid-search.
@@ -50,3 +50,11 @@ def test_threads_change_neither_the_numbering_nor_a_fault(folder):
         assert {(codes[int(arc[0])], codes[int(arc[1])]): float(arc[2]) for arc in map(str.split, arcs)} == arcs_of_cube(spread)
     alone, shared = (execute(solver, "--set", "BAD=13", "--threads", threads) for threads in ("1", "3"))
     assert alone.code == shared.code == 1 and alone.stderr == shared.stderr and "of 13 steps" in alone.stderr, alone.stderr
+
+
+def test_a_count_of_many_firings_keeps_its_digits(folder):
+    """Added one by one in doubles, the rates would be over a hundred roundings off."""
+    outcome = solve(folder, r"""\model{ \statevector{ \type{0..1}{up} }
+        \for{i}{1..1000}{ \transition{flip[i]}{ \action{ next->up = !up; } \rate{0.1} } } }
+        \performance{ \countmeasure{flips}{ \transition{flip} } }""")
+    assert_honest(outcome.row("flips", "mean"), 100)

@@ -128,6 +128,31 @@ static void the_store_numbers_keys_by_arrival(void **state) {
     mdl_run_close(&run);
 }
 
+/* Enough keys that threads share the doubling of the table, which then gives way to an array. */
+static void the_store_keeps_its_keys_as_it_grows(void **state) {
+    (void)state;
+    enum { BITS = 23, COUNT = 1000000, HASHED = 450000 };
+    mdl_run run;
+    assert_int_equal(mdl_run_open(&run, NULL, &(mdl_options){.threads = 3}), MDL_OK);
+    mdl_pool pool = mdl_pool_open(&run);
+    uint64_t *keys = MDL_NEW(&pool, COUNT, uint64_t);
+    uint32_t *indices = MDL_NEW(&pool, COUNT, uint32_t);
+    for (uint64_t i = 0; i < COUNT; i++)
+        keys[i] = i * 5000011 % (1U << BITS);
+    mdl_store store;
+    assert_int_equal(mdl_store_open(&pool, 1, &store), MDL_OK);
+    store.key_bits = BITS;
+    for (uint32_t count = HASHED; count <= COUNT; count += COUNT - HASHED) {
+        assert_int_equal(mdl_store_add(&store, keys, count, indices), MDL_OK);
+        assert_true(store.count == count && store.direct == (count == COUNT));
+        mdl_store_find_all(&store, keys, COUNT, indices);
+        for (uint32_t i = 0; i < COUNT; i++)
+            assert_true(indices[i] == (i < count ? i : MDL_NONE));
+    }
+    mdl_pool_close(&pool);
+    mdl_run_close(&run);
+}
+
 static void the_memo_extrapolates_solutions(void **state) {
     (void)state;
     mdl_run run;
@@ -178,6 +203,7 @@ int main(void) {
         cmocka_unit_test(exploring_survives_any_failed_allocation),
         cmocka_unit_test(simulating_survives_failed_allocations),
         cmocka_unit_test(the_store_numbers_keys_by_arrival),
+        cmocka_unit_test(the_store_keeps_its_keys_as_it_grows),
         cmocka_unit_test(the_memo_extrapolates_solutions),
         cmocka_unit_test(a_record_reads_back_whole_or_not_at_all),
     };

@@ -51,13 +51,12 @@ static double *random_matrix(mdl_pool *pool, uint32_t size, uint32_t distinct, u
     return dense;
 }
 
-static void assert_entries(const mdl_matrix *rates, const double *dense, size_t row_stride,
-                           size_t column_stride) {
+static void assert_entries(const mdl_matrix *rates, const double *dense) {
     for (uint32_t i = 0; i < rates->size; i++) {
         size_t arc = rates->start[i];
         double sum = 0;
         for (uint32_t j = 0; j < rates->size; j++) {
-            const double rate = dense[i * row_stride + j * column_stride];
+            const double rate = dense[i * rates->size + j];
             sum += rate;
             if (rate > 0) {
                 assert_int_equal(rates->column[arc], j);
@@ -69,15 +68,13 @@ static void assert_entries(const mdl_matrix *rates, const double *dense, size_t 
     }
 }
 
-static void rows_are_merged_coded_and_transposed(void **state) {
+static void rows_are_merged_and_coded(void **state) {
     uint64_t seed = 1;
     for (uint32_t distinct = 4; distinct < 10000000; distinct *= 1000) {
-        mdl_matrix rates, transposed;
+        mdl_matrix rates;
         const double *dense = random_matrix(*state, 300, distinct, &seed, &rates);
         assert_true((rates.code != NULL) == (distinct < 10) || distinct == 4000);
-        assert_entries(&rates, dense, 300, 1);
-        assert_int_equal(mdl_transpose(*state, &rates, &transposed), MDL_OK);
-        assert_entries(&transposed, dense, 1, 300);
+        assert_entries(&rates, dense);
     }
 }
 
@@ -178,7 +175,7 @@ static void steps_are_within_their_rounding(void **state) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test_setup_teardown(rows_are_merged_coded_and_transposed, open_run, close_run),
+        cmocka_unit_test_setup_teardown(rows_are_merged_and_coded, open_run, close_run),
         cmocka_unit_test_setup_teardown(classes_and_marks_follow_the_paths, open_run, close_run),
         cmocka_unit_test_setup_teardown(marks_stop_at_a_state_that_is_not_passed_through, open_run,
                                         close_run),
