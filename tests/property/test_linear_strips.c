@@ -13,6 +13,7 @@
 #include "linear/rough.h"
 #include "linear/sort.h"
 #include "linear/stepper.h"
+#include "markov/sequence.h"
 #include "tests/support/random_chains.h"
 
 enum { MOST_RATES = 512 };
@@ -267,6 +268,50 @@ static void a_solver_stays_within_its_effort(void **state) {
     close_grid(&g);
 }
 
+/* Sorts the states of a grid as a chain of two variables, and then takes it every way that has strips. */
+static mdl_status use_strips(mdl_pool *pool, grid *g, const mdl_chain *chain) {
+    mdl_stepper stepper;
+    mdl_frontier *frontier;
+    mdl_mean mean;
+    bool found;
+    mdl_status status = mdl_find_sequence(pool, chain, &g->rates.sequence);
+    if (!status)
+        status = mdl_stepper_open(pool, &g->rates, NULL, MDL_FORWARD, 0, &stepper);
+    if (!status)
+        status = mdl_frontier_open(pool, stepper.slices, &frontier);
+    return status ? status
+                  : mdl_long_run_means(pool->run, &(mdl_mean_problem){&g->rates, 1e3, 1, give_reward, g},
+                                       &mean, &found);
+}
+
+static void every_allocation_may_fail(void **state) {
+    (void)state;
+    enum { PLACES = 128 };
+    uint64_t seed = 24, failures = 0;
+    grid g;
+    open_grid(&g, 2, PLACES, 2, 1, &seed);
+    mdl_field fields[] = {{0, 0, PLACES - 1, 0}, {0, 7, PLACES - 1, 0}};
+    const mdl_chain chain = {
+        .rates = g.rates, .layout = {fields, 2, 1}, .states = MDL_NEW(&g.pool, g.rates.size, uint64_t)};
+    for (uint32_t i = 0; i < g.rates.size; i++) {
+        chain.states[i] = i;
+        g.reward[i] = 1;
+    }
+    for (bool failed = true; failed; failures += failed) {
+        mdl_run run;
+        assert_int_equal(mdl_run_open(&run, NULL, &(mdl_options){.threads = 1}), MDL_OK);
+        mdl_pool pool = mdl_pool_open(&run);
+        run.fail_allocation = failures + 1;
+        const mdl_status status = use_strips(&pool, &g, &chain);
+        failed = !run.fail_allocation;
+        assert_int_equal(status, failed ? MDL_LIMIT : MDL_OK);
+        mdl_pool_close(&pool);
+        mdl_run_close(&run);
+    }
+    assert_true(failures > 40);
+    close_grid(&g);
+}
+
 static void sorting_is_stable_for_keys_of_any_width(void **state) {
     (void)state;
     enum { COUNT = 60001 };
@@ -298,6 +343,7 @@ int main(void) {
         cmocka_unit_test(a_mean_allows_for_wrong_rates),
         cmocka_unit_test(a_rare_mean_is_left_to_the_stationary_vector),
         cmocka_unit_test(a_solver_stays_within_its_effort),
+        cmocka_unit_test(every_allocation_may_fail),
         cmocka_unit_test(sorting_is_stable_for_keys_of_any_width),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
