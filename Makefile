@@ -106,10 +106,10 @@ test: packages
 	@$(MAKE) --no-print-directory -j$(JOBS) all test-programs
 	@$(PYTHON) tests/run.py --build $(BUILD) $(if $(EACH),--seconds $(EACH)) $(ONLY)
 
-# Clang's build is for its diagnostics, so it is not optimised, and solves just a model of each kind.
+# To be quick, clang's build is not optimised, and solves just a model of each kind.
 test-clang: PACKAGE_SETS = test clang
 test-clang: packages
-	@$(MAKE) --no-print-directory test BUILD=$(BUILD)/clang CC=clang CFLAGS='-O0 -Werror' \
+	@$(MAKE) --no-print-directory test BUILD=$(BUILD)/clang CC=clang CFLAGS=-O0 WARNINGS='-Wall -Werror' \
 	    ONLY='$(or $(ONLY),$(CLANG_TESTS))'
 CLANG_TESTS = test_core test_symbols test_semantics examples/mm1k examples/erlang3 examples/semi_markov \
               examples/qbd_blocks examples/batch_queue examples/dps_lyapunov gsmp/watchdog logic/walk
