@@ -120,6 +120,36 @@ mdl_component mdl_component_at(const mdl_components *components, size_t index) {
     return (mdl_component){components->plain, 1, 0, INFINITY, {1, 0}, NULL};
 }
 
+/* The pieces of a density(...) hold neither a pole nor a fractional power, so its limit is doubted by what it
+ * does nearby. */
+static double leaf_density_after(const mdl_distribution *leaf, double y, double slack, double *error) {
+    y = y <= leaf->low + slack ? leaf->low : y;
+    *error = 0;
+    for (size_t k = 0; leaf->kind == MDL_LAW_DENSITY && k < leaf->edge_count; k++) {
+        if (fabs(y - leaf->edges[k]) <= slack) {
+            const double near = leaf->edges[k] + 1e-12 * leaf->high, density = mdl_density(leaf, near);
+            *error = 2 * fabs(mdl_density(leaf, near + 1e-10 * leaf->high) - density);
+            return density;
+        }
+    }
+    return mdl_density(leaf, y);
+}
+
+double mdl_density_after(const mdl_distribution *distribution, double x, double *error) {
+    const mdl_components all = mdl_components_of(distribution);
+    const double slack = 2e-12 * fabs(x);
+    double sum = *error = 0;
+    for (size_t k = 0; k < all.count; k++) {
+        const mdl_component part = mdl_component_at(&all, k);
+        const double y = x - part.offset, share = part.weight / part.kept.below;
+        double own = 0;
+        if (y >= part.leaf->low - slack && y < fmin(part.leaf->high, part.most) - slack)
+            sum += share * leaf_density_after(part.leaf, y, slack, &own);
+        *error += share * own;
+    }
+    return sum;
+}
+
 static int ascending(const void *a, const void *b) {
     return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
 }

@@ -48,6 +48,10 @@ mdl_status mdl_distribution_try(mdl_pool *pool, const mdl_law *law, mdl_law_use 
 /* Of the part that is no atom, so it integrates to 1 - atom_mass. At an edge it takes either side's value. */
 double mdl_density(const mdl_distribution *distribution, double x);
 
+/* Its limit from the right, which may be infinite. An x that only rounding keeps from an edge counts as on
+ * it. *error is 0, but at an edge of a density(...), whose limit is not known exactly. */
+double mdl_density_after(const mdl_distribution *distribution, double x, double *error);
+
 /* P(X <= x) and P(X > x). Each keeps its relative accuracy when it is small. */
 double mdl_cdf(const mdl_distribution *distribution, double x);
 double mdl_survival(const mdl_distribution *distribution, double x);

@@ -1,8 +1,8 @@
-/* Without clocks the product is a CTMC. With one at a time, whatever involves no time is exact. The rest is
- * left to lattices. */
+/* Without clocks the product is a CTMC, and with one at a time it has subordinated chains. Lattices serve
+ * where several clocks run, and for what those chains leave short of its target. */
 #include "gsmp/analyse.h"
 
-#include "gsmp/curves.h"
+#include "gsmp/renewal.h"
 
 /* An exact route costs little more for a few further digits. */
 #define EXACT_SHARE 1e-2
@@ -55,6 +55,9 @@ static mdl_status solve_exactly(exact_route *self) {
     mdl_status status = find_starts(self, &starts);
     if (status || !starts.rows)
         return status;
+    if (self->task->kind == MDL_TASK_CURVES && self->product->width)
+        return mdl_refine_grids(self->run, self->product, self->task, &starts, self->tolerance, &self->effort,
+                                self->sheet, &self->done);
     if (self->task->kind == MDL_TASK_CURVES) {
         mdl_tracer tracer;
         self->done = true;
@@ -71,16 +74,18 @@ static mdl_status solve_exactly(exact_route *self) {
     mdl_say(self->run, MDL_DETAIL, 0, "%s: %u nodes and %zu arcs", chain.method,
             chain.steps.size - MDL_END_NODES, chain.arc_count);
     self->done = true;
-
     return mdl_fill_timeless(self->run, &chain, self->task,
                              fmax(self->tolerance * EXACT_SHARE, fmin(self->tolerance, 1e-11)), self->sheet);
 }
 
 mdl_status mdl_analyse(mdl_run *run, const mdl_product *product, const mdl_task *task, double tolerance,
                        double *effort, mdl_sheet *sheet) {
-    exact_route exact = {run, mdl_pool_open(run), product, task, tolerance, *effort * 0.75, sheet, false};
+    exact_route exact = {run,       mdl_pool_open(run),
+                         product,   task,
+                         tolerance, *effort * (task->kind == MDL_TASK_CURVES ? 0.5 : 0.75),
+                         sheet,     false};
     mdl_status status = MDL_OK;
-    if (!product->too_large && product->width <= (task->kind != MDL_TASK_CURVES)) {
+    if (!product->too_large && product->width <= 1) {
         *effort -= exact.effort;
         status = solve_exactly(&exact);
         *effort += exact.effort;

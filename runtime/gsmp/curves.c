@@ -203,7 +203,7 @@ mdl_status mdl_fill_curves(mdl_run *run, mdl_tracer *tracer, const mdl_task *tas
                                     trouble ? trouble : line->origin.trouble};
         if (isnan(line->number.value))
             line->number.error = INFINITY;
-        else if (line->quantity != MDL_QUANTILE)
+        else if (line->quantity != MDL_QUANTILE && isfinite(line->number.value))
             line->number.error += tracer->stray * fmax(fabs(line->number.value), line->size);
     }
     return status;

@@ -57,7 +57,7 @@ static inline void mdl_add_scaled(mdl_estimate *sum, mdl_estimate amount, double
 }
 
 /* The exact chain of a product in which at most one clock runs. `starts` holds states of the product, whose
- * clocks have just begun. The work, in rough nanoseconds, is taken from *effort. */
+ * clocks have just begun unless they have a past. The work, in rough nanoseconds, is taken from *effort. */
 mdl_status mdl_regenerate(mdl_pool *pool, const mdl_product *product, const mdl_task *task,
                           const mdl_outset *starts, double *effort, mdl_embedded *chain);
 

@@ -40,7 +40,8 @@ typedef struct mdl_outset {
     uint32_t *node;
     double *probability;
     size_t capacity;
-    double stray; /* an estimate of the sum of a row's errors */
+    double stray;                /* an estimate of the sum of a row's errors */
+    const struct mdl_past *past; /* NULL unless a clock may have an age; then there is one row */
 } mdl_outset;
 
 /* Which delays are fitted, and how. */
@@ -80,6 +81,26 @@ static inline const mdl_running *mdl_running_in(const mdl_product *product, uint
 static inline bool mdl_spares(const mdl_product *product, const mdl_link *link, uint32_t clock) {
     return link->event == MDL_NONE ||
            product->chain->events[link->event].transition != product->clocks[clock].transition;
+}
+
+/* The same of an exponential link, where one clock runs at a time: whether it runs before and after. */
+static inline bool mdl_keeps_clock(const mdl_product *product, uint32_t state, const mdl_link *link) {
+    if (!product->places[state].clocks || !product->places[link->target].clocks)
+        return false;
+    const uint32_t clock = mdl_running_in(product, state)->clock;
+    return clock == mdl_running_in(product, link->target)->clock && mdl_spares(product, link, clock);
+}
+
+/* All the links of a state lie from its place's `first` up to this one. */
+static inline uint32_t mdl_links_end(const mdl_product *product, uint32_t state) {
+    return state + 1 < product->size ? product->places[state + 1].first : product->link_count;
+}
+
+static inline bool mdl_has_zero_delay(const mdl_product *product) {
+    for (uint32_t i = 0; i < product->clock_count; i++)
+        if (product->clocks[i].atoms.count && product->clocks[i].atoms.atoms[0].value == 0)
+            return true;
+    return false;
 }
 
 static inline mdl_ending mdl_link_ending(const mdl_product *product, const mdl_task *task, uint32_t state,

@@ -29,6 +29,27 @@ size_t mdl_atom_above(const mdl_clock *clock, double x) {
     return low;
 }
 
+/* The index of the least edge above x. */
+static size_t edge_above(const mdl_distribution *law, double x) {
+    size_t low = 0, high = law->edge_count;
+    while (low < high) {
+        const size_t middle = low + (high - low) / 2;
+        if (law->edges[middle] > x)
+            high = middle;
+        else
+            low = middle + 1;
+    }
+    return low;
+}
+
+double mdl_onto_edge(const mdl_distribution *law, double x) {
+    const double slack = 2e-12 * x;
+    const size_t edge = edge_above(law, x - slack);
+    if (edge < law->edge_count && law->edges[edge] <= x + slack)
+        return law->edges[edge];
+    return fabs(law->low - x) <= slack ? law->low : fabs(law->high - x) <= slack ? law->high : x;
+}
+
 /* Of the density, from the side that keeps its digits. */
 static mdl_estimate mass_between(const mdl_clock *clock, double a, double b) {
     const double above = mdl_survival(clock->law, a), outer = above < 0.5 ? above : mdl_cdf(clock->law, b);
@@ -68,7 +89,7 @@ void mdl_visit_density(const mdl_clock *clock, double a, double b, mdl_point_mas
     const mdl_distribution *law = clock->law;
     a = fmax(a, law->low);
     b = fmin(b, law->high);
-    for (size_t edge = 0; a < b && law->atom_mass < 1; edge++) {
+    for (size_t edge = edge_above(law, a); a < b && law->atom_mass < 1; edge++) {
         const double end = edge < law->edge_count ? fmin(law->edges[edge], b) : b;
         if (end > a) {
             visit_panel(&(visitor){clock, visit, context, MOST_PANELS, 0}, a, end, 0);

@@ -10,6 +10,10 @@ typedef void mdl_point_mass(void *context, double x, double mass);
  * close to a polynomial of degree 10 there. Atoms are left out. */
 void mdl_visit_density(const mdl_clock *clock, double a, double b, mdl_point_mass *visit, void *context);
 
+/* x, or the edge of the density that rounding alone keeps it from. A sliver of mass on the wrong side of a
+ * tick would make an impossible order of events possible. */
+double mdl_onto_edge(const mdl_distribution *law, double x);
+
 /* The index of the clock's least atom above x. */
 size_t mdl_atom_above(const mdl_clock *clock, double x);
 

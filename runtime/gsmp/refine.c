@@ -101,14 +101,6 @@ static void watch_span(refiner *self, double tick, double coarsest) {
             self->best.lines[i].number.error = INFINITY;
 }
 
-/* Such a delay is held up until the next tick. */
-static bool has_zero_delay(const mdl_product *product) {
-    for (uint32_t i = 0; i < product->clock_count; i++)
-        if (product->clocks[i].atoms.count && product->clocks[i].atoms.atoms[0].value == 0)
-            return true;
-    return false;
-}
-
 static mdl_status add_level(refiner *self, const mdl_spacing *spacing, uint64_t parts) {
     const double tick = spacing->unit / (double)parts;
     const bool blurred = spacing->blurred;
@@ -117,7 +109,8 @@ static mdl_status add_level(refiner *self, const mdl_spacing *spacing, uint64_t 
     const double horizon = task->kind == MDL_TASK_CURVES ? mdl_sheet_horizon(task, &self->best) : INFINITY;
     mdl_lattice_plan plan = {tick, NULL, blurred ? MDL_TIES_ASCENDING : MDL_TIES_BALANCED, self->tolerance};
     const mdl_rounding how = {tick, mdl_starts_have_past(self->run, task) ? INFINITY : horizon, self->brief};
-    const mdl_regularity regularity = {has_zero_delay(self->product), spacing->ragged,
+    /* A delay of 0 is held up until the next tick. */
+    const mdl_regularity regularity = {mdl_has_zero_delay(self->product), spacing->ragged,
                                        tick > spacing->regular};
     mdl_status status = MDL_OK;
     if (mdl_interval_terms(self->product, tick) < fmin(self->effort / 100, 1e7))

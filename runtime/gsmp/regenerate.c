@@ -8,7 +8,7 @@
  * n of steps so far, and the whole length of a run is put down to the arc that ends it.
  */
 #include "gsmp/embedded.h"
-#include "gsmp/walk.h"
+#include "gsmp/past.h"
 #include "gsmp/weights.h"
 #include "markov/poisson.h"
 
@@ -26,6 +26,9 @@ enum {
 
 /* Rough nanoseconds for an arc's share of a linear solve. */
 #define ARC_COST 500.0
+
+/* The key of the node that stands for the starts in which a clock has an age. */
+#define AGED_START (UINT64_C(0xFFFFFFFF) << 32)
 
 /* A state that one step passes through. */
 typedef struct stop {
@@ -48,6 +51,8 @@ typedef struct regenerator {
     mdl_weights *weights; /* for each clock */
     mdl_store nodes;      /* n, and then the state, in one word */
     bool unrolled;
+    const double *aged; /* the sums of mdl_finish_past, if the start has a past */
+    double aged_share;
     double effort, most_stops;
     mdl_status status; /* of the store */
 } regenerator;
@@ -58,9 +63,7 @@ static uint32_t clock_of(const mdl_product *product, uint32_t state) {
 
 static bool is_inner(const regenerator *self, uint32_t state, const mdl_link *link) {
     const mdl_product *product = self->chain->product;
-    const uint32_t clock = clock_of(product, state);
-    return clock != MDL_NONE && clock == clock_of(product, link->target) &&
-           mdl_spares(product, link, clock) &&
+    return mdl_keeps_clock(product, state, link) &&
            mdl_link_ending(product, self->task, state, link) == MDL_GOES_ON;
 }
 
@@ -220,6 +223,22 @@ static mdl_status await_link(regenerator *self, uint32_t state) {
     return MDL_OK;
 }
 
+/* The first step of the starts in which a clock has an age. */
+static mdl_status finish_clock(regenerator *self, const mdl_past *past) {
+    mdl_walk *walk = &self->walk;
+    const mdl_status status = mdl_walk_begin(walk, 0);
+    walk->count = 0;
+    for (uint32_t seat = 0; seat < past->all.size && !status; seat++) {
+        const double *sums = self->aged + (size_t)seat * walk->columns;
+        if (sums[0] == 0 && sums[walk->columns / 2] == 0)
+            continue;
+        double *own = walk->sums + (size_t)mdl_walk_touch(walk, past->all.state[seat]) * walk->columns;
+        for (uint32_t m = 0; m < walk->columns; m++)
+            own[m] = sums[m] / self->aged_share;
+    }
+    return status;
+}
+
 /* ---- The rows ---- */
 
 static mdl_status add_links(regenerator *self, uint32_t state, uint32_t first, uint32_t end, bool exponential,
@@ -286,14 +305,21 @@ static mdl_status add_starts(regenerator *self, const mdl_outset *starts) {
     mdl_embedded *chain = self->chain;
     mdl_status status = mdl_outset_open(chain->pool, starts->rows, &chain->starts);
     chain->starts.stray = starts->stray;
+    self->aged_share = 0;
     for (uint32_t row = 0; row < starts->rows; row++) {
         for (size_t k = starts->first[row]; k < starts->first[row + 1] && !status; k++) {
             const uint32_t state = starts->node[k];
             const mdl_ending ending = mdl_ending_at_start(self->task, chain->product->places[state].base);
-            status = mdl_outset_add(chain->pool, &chain->starts, row, node_of(self, state, ending),
-                                    starts->probability[k]);
+            const double share = ending == MDL_GOES_ON ? mdl_fresh_share(starts, k) : starts->probability[k];
+            self->aged_share += starts->probability[k] - share;
+            if (share > 0 || !starts->past)
+                status =
+                    mdl_outset_add(chain->pool, &chain->starts, row, node_of(self, state, ending), share);
         }
     }
+    if (!status && self->aged_share > 0)
+        status = mdl_outset_add(chain->pool, &chain->starts, 0, node_of(self, AGED_START, MDL_GOES_ON),
+                                self->aged_share);
     return status;
 }
 
@@ -310,9 +336,10 @@ static mdl_status explore(regenerator *self, const mdl_product *product, const m
     while (!status && !self->status && chain->steps.size < self->nodes.count && !chain->too_large) {
         const uint64_t key = self->nodes.keys[chain->steps.size];
         const uint32_t state = (uint32_t)key, clock = clock_of(product, state);
-        status = clock == MDL_NONE ? await_link(self, state)
-                 : self->unrolled  ? step_clock(self, state, clock, key >> 32)
-                                   : run_clock(self, state, clock);
+        status = key == AGED_START   ? finish_clock(self, starts->past)
+                 : clock == MDL_NONE ? await_link(self, state)
+                 : self->unrolled    ? step_clock(self, state, clock, key >> 32)
+                                     : run_clock(self, state, clock);
         if (!status)
             status = add_row(self);
         chain->too_large |=
@@ -341,7 +368,10 @@ static mdl_status build(mdl_pool *pool, regenerator *self, const mdl_product *pr
     chain->accuracy = 1e-15;
     if (!status)
         status = build_graph(self);
-    if (status)
+    if (!status && starts->past)
+        status = mdl_finish_past(self->graph.pool, starts->past, self->task, &self->effort, &self->aged);
+    chain->too_large = starts->past && !self->aged;
+    if (status || chain->too_large)
         return status;
     const double arcs = unrolled_arcs(self, product), accuracy = chain->accuracy;
     const bool may_unroll = product->width && arcs * ARC_COST < 2 * self->effort;
@@ -365,7 +395,7 @@ mdl_status mdl_regenerate(mdl_pool *pool, const mdl_product *product, const mdl_
     const mdl_status status = build(pool, &self, product, starts);
     chain->method = product->width ? "subordinated chains" : "phases";
     chain->spread = spread;
-    *effort -= 4 * self.walk.work + (chain->too_large ? 0 : ARC_COST * (double)chain->arc_count);
+    *effort = self.effort - 4 * self.walk.work - (chain->too_large ? 0 : ARC_COST * (double)chain->arc_count);
     mdl_pool_close(&scratch);
     return status;
 }

@@ -35,24 +35,12 @@ static void add_to_cell(void *context, double x, double mass) {
     *self->early += mass * share;
 }
 
-/* A tick moves onto an edge that rounding alone keeps it from: a sliver of mass on the wrong side of a tick
- * would make an impossible order of events possible. */
-static double tick_time(const mdl_distribution *law, double tick, uint32_t k, size_t *edge) {
-    const double time = k * tick, slack = 2e-12 * time;
-    while (*edge < law->edge_count && law->edges[*edge] < time - slack)
-        ++*edge;
-    if (*edge < law->edge_count && law->edges[*edge] <= time + slack)
-        return law->edges[*edge];
-    return fabs(law->low - time) <= slack ? law->low : fabs(law->high - time) <= slack ? law->high : time;
-}
-
 /* Puts the masses of `ticks` cells into the slots' `fire`, and returns the mass beyond them. */
 static double round_body(const mdl_clock *clock, double tick, uint32_t ticks, mdl_rounded *rounded) {
     mdl_slot *slots = rounded->slots;
-    size_t edge = 0;
     double from = 0, beyond = 0;
     for (uint32_t k = 0; k < ticks; k++) {
-        const double to = tick_time(clock->law, tick, k + 1, &edge);
+        const double to = mdl_onto_edge(clock->law, (k + 1) * tick);
         mdl_visit_density(clock, from, to, add_to_cell,
                           &(cell){from, tick, &slots[3 * k + 4].fire, &slots[3 * k + 5].fire});
         from = to;

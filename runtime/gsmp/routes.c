@@ -165,7 +165,15 @@ static bool is_met(const solver *self, mdl_sheet *sheet) {
     return mdl_sheet_shortfall(self->task, self->tolerance, sheet) <= 1;
 }
 
-/* Laws that phases fit well get their turn before the lattices have had all of theirs. */
+static bool has_every_error(const mdl_sheet *sheet) {
+    for (size_t i = 0; i < sheet->count; i++)
+        if (!isfinite(sheet->lines[i].number.error))
+            return false;
+    return true;
+}
+
+/* Laws that phases fit well get their turn before the lattices have had all of theirs. With one clock, fits
+ * are left for when nothing else gives a result. */
 static mdl_status solve_by_default(solver self, mdl_sheet *sheet) {
     const mdl_treatment exact = {.method = MDL_APPROXIMATE_AUTO};
     const double effort = self.effort;
@@ -174,13 +182,11 @@ static mdl_status solve_by_default(solver self, mdl_sheet *sheet) {
     if (status)
         return status;
     const fitness fits = plain.product->too_large ? NOTHING_TO_FIT : fitness_of(plain.product);
-    const bool on_lattice = plain.product->width > (self.task->kind != MDL_TASK_CURVES);
-    const bool early = on_lattice && fits == EASY_TO_FIT;
+    const bool several = plain.product->width > 1, early = several && fits == EASY_TO_FIT;
     self.effort = early ? effort / 8 : effort;
     status = solve_under(&self, exact, self.tolerance, &plain);
     *sheet = plain.sheet;
-    if (status || is_met(&self, sheet) || fits == NOTHING_TO_FIT ||
-        (!on_lattice && self.effort > 0.9 * effort))
+    if (status || is_met(&self, sheet) || fits == NOTHING_TO_FIT || (!several && has_every_error(sheet)))
         return status;
     mdl_sheet fitted;
     self.effort = effort / 2;

@@ -1,6 +1,7 @@
 /* The weights of sources: from the long run if starts recur, and otherwise from the whole run. */
 #include "gsmp/sources.h"
 
+#include "gsmp/past.h"
 #include "markov/sets.h"
 
 static bool enables(const mdl_chain *chain, uint32_t state, uint32_t transition) {
@@ -57,25 +58,21 @@ typedef struct weighing {
     const mdl_task *task;
     mdl_source_visits *sources;
     double tolerance;
-    double *weights; /* may be NULL; for each state of the product */
-    bool aged;       /* a clock may be running in a start */
+    double *weights, *fresh; /* may be NULL; for each state of the product: all, and those without an age */
+    bool aged;               /* a clock may have one in a start */
 } weighing;
 
 static void add_weight(weighing *self, uint32_t state, mdl_estimate weight, bool aged) {
     mdl_add_scaled(&self->sources->total, weight, 1);
     self->aged |= aged && weight.value > 0;
-    if (self->weights)
+    if (self->weights) {
         self->weights[state] += weight.value;
+        self->fresh[state] += aged ? 0 : weight.value;
+    }
 }
 
 static bool keeps_clock(const mdl_product *product, uint32_t state, uint32_t link) {
-    const uint32_t target = product->links[link].target;
-    if (link >= product->places[state].end || !product->places[state].clocks ||
-        !product->places[target].clocks)
-        return false;
-    const uint32_t clock = mdl_running_in(product, state)->clock;
-    return clock == mdl_running_in(product, target)->clock &&
-           mdl_spares(product, &product->links[link], clock);
+    return link < product->places[state].end && mdl_keeps_clock(product, state, &product->links[link]);
 }
 
 static double weigh(void *context, const mdl_visits *visits) {
@@ -103,7 +100,7 @@ static double weigh(void *context, const mdl_visits *visits) {
 mdl_status mdl_visit_sources(mdl_pool *pool, const mdl_embedded *chain, const mdl_task *task,
                              double tolerance, mdl_source_visits *sources) {
     *sources = (mdl_source_visits){0};
-    weighing self = {task, sources, tolerance, NULL, false};
+    weighing self = {task, sources, tolerance, NULL, NULL, false};
     mdl_visits *visits = &sources->visits;
     mdl_status status = mdl_visits_open(pool, chain, true, visits);
     if (!status)
@@ -111,9 +108,10 @@ mdl_status mdl_visit_sources(mdl_pool *pool, const mdl_embedded *chain, const md
     if (status)
         return status;
     weigh(&self, visits);
-    const bool recurs = sources->total.value > 0;
-    sources->at_outset = !recurs && task->query->source_weight != MDL_WEIGHT_STEADY;
-    status = (recurs ? mdl_visits_in_long_run : mdl_visits_before_closing)(visits, tolerance, weigh, &self);
+    sources->recur = sources->total.value > 0;
+    sources->at_outset = !sources->recur && task->query->source_weight != MDL_WEIGHT_STEADY;
+    status = (sources->recur ? mdl_visits_in_long_run : mdl_visits_before_closing)(visits, tolerance, weigh,
+                                                                                   &self);
     if (!status && !visits->missing && !(sources->total.value > 0 && isfinite(sources->total.value))) {
         visits->missing = true;
         visits->origin.trouble =
@@ -124,21 +122,72 @@ mdl_status mdl_visit_sources(mdl_pool *pool, const mdl_embedded *chain, const md
     return status;
 }
 
+static void find_entries(const mdl_source_visits *sources, mdl_past *past) {
+    const mdl_product *product = past->all.product;
+    const double total = sources->total.value;
+    for (size_t k = 0; !sources->recur && k < product->initial.first[1]; k++)
+        past->entries[past->all.seat[product->initial.node[k]]] += product->initial.probability[k] / total;
+    for (uint32_t state = 0; state < product->size; state++)
+        for (uint32_t link = product->places[state].first; link < mdl_links_end(product, state); link++)
+            if (!keeps_clock(product, state, link))
+                past->entries[past->all.seat[product->links[link].target]] +=
+                    mdl_link_flow(&sources->visits, state, link).value / total;
+}
+
+static mdl_status add_cuts(const mdl_task *task, uint32_t seat, mdl_past *past) {
+    const mdl_product *product = past->all.product;
+    const uint32_t state = past->all.state[seat], first = past->all.chains[past->all.owner[seat]].first;
+    const mdl_place *place = &product->places[state];
+    double sum = place->clocks && mdl_starts_while_in(task, place->base) &&
+                 mdl_ending_at_start(task, place->base) == MDL_GOES_ON;
+    mdl_status status = sum > 0 ? mdl_graph_add_hop(&past->cuts, seat - first, 1) : MDL_OK;
+    for (const mdl_link *link = product->links + place->first; link < product->links + place->end && !status;
+         link++) {
+        const uint32_t to = product->places[link->target].base;
+        if (mdl_keeps_clock(product, state, link) && mdl_starts_between(task, place->base, to) &&
+            mdl_ending_at_start(task, to) == MDL_GOES_ON) {
+            sum += link->weight;
+            status = mdl_graph_add_hop(&past->cuts, past->all.seat[link->target] - first, link->weight);
+        }
+    }
+    past->fastest_cut = fmax(past->fastest_cut, sum);
+    return status ? status : mdl_graph_end_state(&past->cuts, 0);
+}
+
+static mdl_status open_past(mdl_pool *pool, const weighing *self, mdl_outset *starts) {
+    const mdl_product *product = self->sources->visits.chain->product;
+    const mdl_task endless = {.kind = MDL_TASK_LONG_RUN, .chain = product->chain};
+    mdl_past *past = MDL_NEW(pool, 1, mdl_past);
+    double *entries = MDL_NEW(pool, product->size, double);
+    if (!past || !entries)
+        return MDL_LIMIT;
+    *past = (mdl_past){.entries = entries, .cuts.pool = pool, .fresh = self->fresh};
+    starts->past = past;
+    mdl_status status = mdl_subchains_open(pool, product, &endless, NULL, &past->all);
+    if (!status)
+        find_entries(self->sources, past);
+    for (uint32_t seat = 0; seat < product->size && !status; seat++)
+        status = add_cuts(self->task, seat, past);
+    return status;
+}
+
 mdl_status mdl_regenerative_starts(mdl_pool *pool, const mdl_source_visits *sources, const mdl_task *task,
                                    mdl_outset *starts) {
     const mdl_product *product = sources->visits.chain->product;
     mdl_source_visits copy = *sources;
-    weighing self = {task, &copy, 1, MDL_NEW(pool, product->size, double), false};
-    mdl_status status = self.weights ? mdl_outset_open(pool, 1, starts) : MDL_LIMIT;
+    weighing self = {
+        task, &copy, 1, MDL_NEW(pool, product->size, double), MDL_NEW(pool, product->size, double), false};
+    mdl_status status = self.weights && self.fresh ? mdl_outset_open(pool, 1, starts) : MDL_LIMIT;
     if (status)
         return status;
     weigh(&self, &sources->visits);
-    for (uint32_t state = 0; state < product->size && !status; state++)
+    for (uint32_t state = 0; state < product->size && !status; state++) {
+        self.fresh[state] /= sources->total.value;
         if (self.weights[state] > 0)
             status = mdl_outset_add(pool, starts, 0, state, self.weights[state] / sources->total.value);
-    starts->rows = !self.aged;
+    }
     starts->stray =
         2 * sources->total.error / sources->total.value + mdl_embedded_slack(sources->visits.chain);
     mdl_release(pool, self.weights);
-    return status;
+    return status || !self.aged ? status : open_past(pool, &self, starts);
 }

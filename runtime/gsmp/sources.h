@@ -28,6 +28,7 @@ static inline bool mdl_starts_between(const mdl_task *task, uint32_t from, uint3
 /* The visits that weight the sources, on a chain that runs from the initial state and never ends. */
 typedef struct mdl_source_visits {
     mdl_visits visits;
+    bool recur;         /* the visits are those of the long run */
     bool at_outset;     /* the initial state counts too, if it is a source */
     mdl_estimate total; /* by which the weights are to be divided */
 } mdl_source_visits;
@@ -35,7 +36,7 @@ typedef struct mdl_source_visits {
 mdl_status mdl_visit_sources(mdl_pool *pool, const mdl_embedded *chain, const mdl_task *task,
                              double tolerance, mdl_source_visits *sources);
 
-/* The starts as states of the product. There are no rows if a clock may be running in one of them. */
+/* The starts as states of a product with one clock at a time, with their past if they have one. */
 mdl_status mdl_regenerative_starts(mdl_pool *pool, const mdl_source_visits *sources, const mdl_task *task,
                                    mdl_outset *starts);
 

@@ -20,6 +20,13 @@ enum { MDL_MOST_SPACINGS = 4 };
 /* Lists those worth trying, in order, and returns their number. */
 uint32_t mdl_list_spacings(const mdl_product *product, const mdl_task *task, mdl_spacing *spacings);
 
+/* For the renewal equations: cells of at most `width`. Their ends hold each atom and edge below the horizon
+ * that leaves them at least `least` wide, and they are `ragged` unless that is all of them. */
+mdl_spacing mdl_grid_spacing(const mdl_product *product, double width, double least, double horizon);
+
+/* The interquartile range of a law's narrowest part with a density; infinite without one. */
+double mdl_narrowest(const mdl_distribution *law);
+
 /* The next of 1, 2, 3, 4, 6, 8, 12, 16, ... */
 uint64_t mdl_more_parts(uint64_t parts);
 

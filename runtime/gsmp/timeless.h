@@ -33,11 +33,6 @@ mdl_status mdl_transient_span(mdl_run *run, const mdl_embedded *chain, double *s
 /* How often a link out of a state is taken. */
 mdl_estimate mdl_link_flow(const mdl_visits *visits, uint32_t state, uint32_t link);
 
-/* All the links of a state lie from its place's `first` up to this one. */
-static inline uint32_t mdl_links_end(const mdl_product *product, uint32_t state) {
-    return state + 1 < product->size ? product->places[state + 1].first : product->link_count;
-}
-
 /* Fill a sheet of the task's kind. */
 mdl_status mdl_fill_totals(mdl_run *run, const mdl_embedded *chain, const mdl_task *task, double tolerance,
                            mdl_sheet *sheet);
