@@ -61,8 +61,8 @@ static mdl_status solve_exactly(exact_route *self) {
     if (self->task->kind == MDL_TASK_CURVES) {
         mdl_tracer tracer;
         self->done = true;
-        status =
-            mdl_trace_chain(&self->scratch, self->product, self->task, &starts, self->tolerance, &tracer);
+        status = mdl_trace_chain(&self->scratch, self->product, self->task, &starts, self->tolerance,
+                                 self->product->fitted ? &self->effort : NULL, &tracer);
         return status
                    ? status
                    : mdl_fill_curves(self->run, &tracer, self->task, INFINITY, self->tolerance, self->sheet);
@@ -74,6 +74,8 @@ static mdl_status solve_exactly(exact_route *self) {
     mdl_say(self->run, MDL_DETAIL, 0, "%s: %u nodes and %zu arcs", chain.method,
             chain.steps.size - MDL_END_NODES, chain.arc_count);
     self->done = true;
+    /* An exact chain is worth whatever it takes, as a CTMC is. */
+    chain.steps.effort = self->product->fitted ? &self->effort : NULL;
     return mdl_fill_timeless(self->run, &chain, self->task,
                              fmax(self->tolerance * EXACT_SHARE, fmin(self->tolerance, 1e-11)), self->sheet);
 }

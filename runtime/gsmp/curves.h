@@ -32,9 +32,9 @@ typedef struct mdl_tracer {
     void *context;
 } mdl_tracer;
 
-/* For a product without clocks; `starts` holds its states. */
+/* For a product without clocks; `starts` holds its states. `effort` is as below, or NULL for no limit. */
 mdl_status mdl_trace_chain(mdl_pool *pool, const mdl_product *product, const mdl_task *task,
-                           const mdl_outset *starts, double tolerance, mdl_tracer *tracer);
+                           const mdl_outset *starts, double tolerance, double *effort, mdl_tracer *tracer);
 
 /* The work, in rough nanoseconds, is taken from *effort, until that runs out. */
 mdl_status mdl_trace_lattice(mdl_pool *pool, mdl_lattice *lattice, double tolerance, double *effort,

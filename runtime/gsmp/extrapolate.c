@@ -52,14 +52,26 @@ static void eliminate(const mdl_series *series, const guess *form, mdl_estimate 
     }
 }
 
+/* The power of the tick that a guess has left, which is less than it expects if its limit creeps. */
+static double power_left(const mdl_series *series, const guess *form, const mdl_estimate *limits) {
+    const double *tick = series->tick;
+    const double shrinking = (limits[0].value - limits[1].value) / (limits[1].value - limits[2].value) *
+                             log(tick[2] / tick[1]) / log(tick[1] / tick[0]);
+    if (!(shrinking > 0) || fabs(limits[0].value - limits[1].value) <= limits[0].error)
+        return form->next;
+    return fmin(fmax(2 * log(shrinking) / log(tick[0] / tick[2]), shrinking < 1 ? 0.5 : 1), form->next);
+}
+
 static mdl_estimate limit_by(const mdl_series *series, const guess *form) {
     mdl_estimate limits[MDL_SERIES_LENGTH];
     eliminate(series, form, limits);
     const double ratio = series->tick[1] / series->tick[0];
-    const double moved = fmax(fabs(limits[0].value - limits[1].value),
-                              fabs(limits[1].value - limits[2].value) / pow(ratio, form->next));
-    return (mdl_estimate){limits[0].value,
-                          limits[0].error + moved * fmax(1.5, 1.5 / (pow(ratio, form->next) - 1))};
+    const double last = fabs(limits[0].value - limits[1].value),
+                 before = fabs(limits[1].value - limits[2].value);
+    const double expected =
+        fmax(last, before / pow(ratio, form->next)) * fmax(1, 1 / (pow(ratio, form->next) - 1));
+    const double seen = last / (pow(ratio, power_left(series, form, limits)) - 1);
+    return (mdl_estimate){limits[0].value, limits[0].error + 1.5 * fmax(expected, seen)};
 }
 
 /* Steps that grow mean that some feature of the model is only beginning to show. */

@@ -129,7 +129,7 @@ static mdl_status follow_spacing(refiner *self, const mdl_spacing *spacing, mdl_
         if (spacing->ragged && pace.levels > KEPT && pace.shortfalls[0] > 1 &&
             !spacing_for(self, &self->best, 1).ragged)
             break;
-        limit = fmin(self->effort, 4 * mdl_next_cost(&pace) + SPARE_EFFORT);
+        limit = mdl_next_limit(&pace, self->effort);
     }
     self->thorough |= pace.levels >= THOROUGH_LEVELS;
     mdl_sheet_merge(sheet, &self->best);

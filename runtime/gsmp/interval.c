@@ -20,23 +20,12 @@ typedef struct mdl_pattern_facts {
 
 enum { END, STAY, COLUMNS };
 
-static double fastest_exit(const mdl_product *product) {
-    double rate = 0;
-    for (uint32_t state = 0; state < product->size; state++)
-        rate = fmax(rate, product->places[state].exit);
-    return rate;
-}
-
-double mdl_interval_terms(const mdl_product *product, double tick) {
-    return fastest_exit(product) * tick + 8;
-}
-
 mdl_status mdl_intervals_open(const mdl_ticker *ticker, double negligible, mdl_intervals *intervals) {
     mdl_pool *pool = ticker->pool;
     *intervals = (mdl_intervals){.ticker = ticker,
                                  .negligible = negligible,
                                  .graph.pool = pool,
-                                 .rate = fmax(fastest_exit(ticker->product), 1e-6 / ticker->tick)};
+                                 .rate = fmax(mdl_fastest_exit(ticker->product), 1e-6 / ticker->tick)};
     intervals->walk = (mdl_walk){.graph = &intervals->graph, .columns = COLUMNS, .floor = 1e-60};
     const double mean = intervals->rate * ticker->tick;
     mdl_poisson poisson;

@@ -32,9 +32,6 @@ typedef struct mdl_intervals {
     double rate, *chance, *above; /* of uniformization, P(N = n) and P(N > n) */
 } mdl_intervals;
 
-/* The number of steps of uniformization that each pattern takes, roughly. */
-double mdl_interval_terms(const mdl_product *product, double tick);
-
 mdl_status mdl_intervals_open(const mdl_ticker *ticker, double negligible, mdl_intervals *intervals);
 
 /* Of a point between ticks. The result is valid until the next call. */

@@ -1,9 +1,9 @@
 /* Explores a lattice. What its steps do to the product is not stored: it is worked out again when wanted. */
 #include "gsmp/lattice.h"
 
-/* Rough nanoseconds: for finding an outcome, and for an arc's share of a linear solve. */
+/* Rough nanoseconds: for finding an outcome, and for an arc's share of what goes with a linear solve. */
 #define OUTCOME_COST 150.0
-#define SOLVE_COST 1000.0
+#define SOLVE_COST 600.0
 
 typedef struct batch {
     mdl_pool *pool;
@@ -184,7 +184,9 @@ static mdl_status seed_from_past(mdl_pool *pool, const mdl_lattice_plan *plan, d
     if (!status && !past.chain.too_large) {
         lattice->ticker.tied = past.ticker.tied;
         status = mdl_visit_sources(&scratch, &past.chain, task, plan->tolerance * 1e-3, &sources);
-        if (!status && sources.visits.missing)
+        if (*effort < 0)
+            lattice->chain.too_large = true;
+        else if (!status && sources.visits.missing)
             *missing = sources.visits.origin.trouble;
         else if (!status)
             status = mdl_seeds_at_sources(pool, &past, &sources, task, seeds);
@@ -200,6 +202,7 @@ mdl_status mdl_lattice_open(mdl_pool *pool, const mdl_product *product, const md
     mdl_seeds seeds = {0};
     *missing = NULL;
     mdl_status status = prepare(pool, product, task, plan, lattice);
+    lattice->chain.steps.effort = effort;
     if (!status)
         status = mdl_starts_have_past(pool->run, task)
                      ? seed_from_past(&scratch, plan, effort, lattice, &seeds, missing)

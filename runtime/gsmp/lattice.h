@@ -24,8 +24,9 @@ typedef struct mdl_lattice {
     mdl_embedded chain;
 } mdl_lattice;
 
-/* The work, in rough nanoseconds and with that of solving the chain, is taken from *effort. If that runs out,
- * the chain is too large. If the task's sources have no weights, *missing says why and nothing is built. */
+/* The work, in rough nanoseconds, is taken from *effort, and so is that of any later linear solve. If it runs
+ * out here, the chain is too large. If the task's sources have no weights, *missing says why and nothing is
+ * built. */
 mdl_status mdl_lattice_open(mdl_pool *pool, const mdl_product *product, const mdl_task *task,
                             const mdl_lattice_plan *plan, double *effort, mdl_lattice *lattice,
                             const char **missing);

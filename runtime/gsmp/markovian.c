@@ -8,7 +8,7 @@ typedef struct tracing {
     const mdl_product *product;
     const mdl_task *task;
     const mdl_outset *starts;
-    double tolerance;
+    double tolerance, *effort;
     mdl_matrix rates;
     const mdl_signal *signal;
     double *reward, *flow; /* whose expectations, or the former's total, are the value and the slope */
@@ -111,8 +111,19 @@ static mdl_status read_from_start(mdl_pool *pool, mdl_tracer *tracer, const mdl_
     return status;
 }
 
+/* In rough nanoseconds. Beyond so many steps, a pass is likely to settle, or to take implicit ones. */
+static double cost_of_pass(const mdl_product *product, double time) {
+    return (fmin(mdl_fastest_exit(product) * time, 1e5) + 30) * (product->link_count + 2.0 * product->size);
+}
+
 static mdl_status read_all(mdl_tracer *tracer, mdl_numbers times, mdl_reading *readings) {
     const tracing *self = tracer->context;
+    if (self->effort) {
+        const double cost = cost_of_pass(self->product, times.values[times.count - 1]);
+        *self->effort = cost > *self->effort ? -1 : *self->effort - cost;
+        if (*self->effort < 0)
+            return MDL_OK;
+    }
     const mdl_horizon horizon = {.rates = &self->rates, .times = times, .tolerance = self->tolerance};
     mdl_pool scratch = mdl_pool_open(self->pool->run);
     const mdl_status status =
@@ -122,7 +133,7 @@ static mdl_status read_all(mdl_tracer *tracer, mdl_numbers times, mdl_reading *r
 }
 
 mdl_status mdl_trace_chain(mdl_pool *pool, const mdl_product *product, const mdl_task *task,
-                           const mdl_outset *starts, double tolerance, mdl_tracer *tracer) {
+                           const mdl_outset *starts, double tolerance, double *effort, mdl_tracer *tracer) {
     const size_t size = (size_t)product->size + MDL_END_NODES;
     tracing *self = MDL_NEW(pool, 1, tracing);
     double *vectors = MDL_NEW(pool, 2 * size, double);
@@ -135,6 +146,7 @@ mdl_status mdl_trace_chain(mdl_pool *pool, const mdl_product *product, const mdl
                       .tolerance = tolerance * 1e-3,
                       .reward = vectors,
                       .flow = vectors + size};
+    self->effort = effort;
     *tracer = (mdl_tracer){.rows = starts->rows,
                            .stray = starts->stray,
                            .origin = {MDL_ESTIMATE, "phases", NULL},

@@ -34,6 +34,10 @@ double mdl_next_cost(const mdl_pace *pace) {
     return pace->costs[0] * growth_of(pace);
 }
 
+double mdl_next_limit(const mdl_pace *pace, double effort) {
+    return fmin(effort, 5 * mdl_next_cost(pace) + CHEAP_LEVEL);
+}
+
 static double levels_to_go(const mdl_pace *pace) {
     const double *shortfalls = pace->shortfalls;
     if (pace->levels < LEAST_LEVELS)

@@ -17,6 +17,9 @@ void mdl_pace_add(mdl_pace *pace, double cost, double shortfall);
 
 double mdl_next_cost(const mdl_pace *pace);
 
+/* What the next level may cost before it is given up. */
+double mdl_next_limit(const mdl_pace *pace, double effort);
+
 /* A level is taken if it is cheap, or if `effort` is likely to reach as far as the target. */
 bool mdl_is_worth_refining(const mdl_pace *pace, double effort);
 

@@ -96,6 +96,13 @@ static inline uint32_t mdl_links_end(const mdl_product *product, uint32_t state)
     return state + 1 < product->size ? product->places[state + 1].first : product->link_count;
 }
 
+static inline double mdl_fastest_exit(const mdl_product *product) {
+    double rate = 0;
+    for (uint32_t state = 0; state < product->size; state++)
+        rate = fmax(rate, product->places[state].exit);
+    return rate;
+}
+
 static inline bool mdl_has_zero_delay(const mdl_product *product) {
     for (uint32_t i = 0; i < product->clock_count; i++)
         if (product->clocks[i].atoms.count && product->clocks[i].atoms.atoms[0].value == 0)

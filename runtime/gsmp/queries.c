@@ -179,7 +179,7 @@ static mdl_status answer(mdl_pool *pool, asker *self, const mdl_query *query) {
                      .from_all = query->from_all,
                      .bound = NAN};
     mdl_status status = mdl_query_times(pool, query, &task.times);
-    if (status || query->kind == MDL_STATE_MEASURE || query->kind == MDL_COUNT_MEASURE)
+    if (status || mdl_is_measure(query))
         return status ? status : answer_measure(pool, self, &task);
     status = mark_sets(pool, &task);
     if (status)

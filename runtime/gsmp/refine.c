@@ -10,6 +10,7 @@
 #include "gsmp/analyse.h"
 #include "gsmp/curves.h"
 #include "gsmp/extrapolate.h"
+#include "gsmp/pace.h"
 #include "gsmp/spacing.h"
 
 enum { MOST_LEVELS = 48 };
@@ -31,11 +32,13 @@ typedef struct refiner {
     const mdl_product *product;
     const mdl_task *task;
     double tolerance, effort;
+    const mdl_sheet *known; /* its settled lines are left as they are */
     mdl_sheet best, sheets[2];
     mdl_series *means, *gaps; /* for each line */
     mdl_series spans;
-    double span; /* on the latest lattice, if it is watched */
-    bool watched;
+    double span;    /* on the latest lattice, if it is watched */
+    double fastest; /* of the exits */
+    bool watched, zero_delay;
     bool exact; /* everything happens on a tick */
     bool brief, too_large, tied;
 } refiner;
@@ -56,8 +59,9 @@ static mdl_status solve_lattice(refiner *self, const mdl_lattice_plan *plan, dou
     } else if (!status && !self->too_large && self->task->kind != MDL_TASK_CURVES) {
         status =
             mdl_fill_timeless(self->run, &lattice.chain, self->task, self->tolerance * INNER_SHARE, sheet);
-        if (!status && self->watched)
+        if (!status && self->watched && self->effort >= 0)
             status = mdl_transient_span(self->run, &lattice.chain, &self->span);
+        self->too_large = self->effort < 0;
     } else if (!status && !self->too_large) {
         mdl_tracer tracer;
         status = mdl_trace_lattice(&scratch, &lattice, self->tolerance, &self->effort, &tracer);
@@ -67,14 +71,24 @@ static mdl_status solve_lattice(refiner *self, const mdl_lattice_plan *plan, dou
             status = mdl_fill_curves(self->run, &tracer, self->task, horizon, self->tolerance, sheet);
     }
     if (!status && !self->too_large)
-        mdl_say(self->run, MDL_DETAIL, 0, "lattice: a tick of %g, %u points and %zu arcs give %.12g",
-                plan->tick, lattice.chain.steps.size, lattice.chain.arc_count,
-                sheet->lines[sheet->count - 1].number.value);
+        mdl_say(self->run, MDL_DETAIL, 0,
+                "lattice: a tick of %g, %u points and %zu arcs give %.12g; work left: %.2g", plan->tick,
+                lattice.chain.steps.size, lattice.chain.arc_count,
+                sheet->lines[sheet->count - 1].number.value, self->effort);
     mdl_pool_close(&scratch);
     return status;
 }
 
-static void take_line(refiner *self, size_t i, double tick, mdl_regularity regularity, const mdl_line *one,
+/* A delay of 0 is held up until the next tick. And at a kink a slope is off in proportion to the tick, which
+ * can be relied on if nothing else lies within a tick of it. */
+static mdl_regularity regularity_of(const refiner *self, const mdl_spacing *spacing, double tick,
+                                    const mdl_line *line) {
+    const bool at_kink = mdl_is_slope(line) && !spacing->ragged && !spacing->blurred &&
+                         mdl_is_multiple(line->at, spacing->unit) && self->fastest * tick <= 1;
+    return (mdl_regularity){self->zero_delay || at_kink, spacing->ragged, tick > spacing->regular};
+}
+
+static void take_line(refiner *self, size_t i, const mdl_spacing *spacing, double tick, const mdl_line *one,
                       const mdl_line *other) {
     mdl_line *best = &self->best.lines[i];
     const mdl_estimate a = one->number, b = other->number;
@@ -88,7 +102,7 @@ static void take_line(refiner *self, size_t i, double tick, mdl_regularity regul
     *best = *one;
     if (self->exact && one->quantity != MDL_ACCUMULATED)
         return;
-    best->number = mdl_series_limit(&self->means[i], regularity);
+    best->number = mdl_series_limit(&self->means[i], regularity_of(self, spacing, tick, one));
     best->number.error +=
         2 * fabs(mdl_series_limit(&self->gaps[i], (mdl_regularity){.first_order = true}).value);
 }
@@ -97,7 +111,7 @@ static void watch_span(refiner *self, double tick, double coarsest) {
     mdl_series_add(&self->spans, tick, (mdl_estimate){self->span + 3 * coarsest, 2e-3 * self->span});
     const mdl_estimate span = mdl_series_limit(&self->spans, (mdl_regularity){.rough = true});
     for (size_t i = 0; i < self->best.count && !(span.error <= SPAN_SHARE * span.value); i++)
-        if (!isnan(self->best.lines[i].number.value))
+        if (!isnan(self->best.lines[i].number.value) && !self->known->lines[i].settled)
             self->best.lines[i].number.error = INFINITY;
 }
 
@@ -109,11 +123,8 @@ static mdl_status add_level(refiner *self, const mdl_spacing *spacing, uint64_t 
     const double horizon = task->kind == MDL_TASK_CURVES ? mdl_sheet_horizon(task, &self->best) : INFINITY;
     mdl_lattice_plan plan = {tick, NULL, blurred ? MDL_TIES_ASCENDING : MDL_TIES_BALANCED, self->tolerance};
     const mdl_rounding how = {tick, mdl_starts_have_past(self->run, task) ? INFINITY : horizon, self->brief};
-    /* A delay of 0 is held up until the next tick. */
-    const mdl_regularity regularity = {mdl_has_zero_delay(self->product), spacing->ragged,
-                                       tick > spacing->regular};
     mdl_status status = MDL_OK;
-    if (mdl_interval_terms(self->product, tick) < fmin(self->effort / 100, 1e7))
+    if (self->fastest * tick + 8 < fmin(self->effort / 100, 1e7))
         status = mdl_round_clocks(&scratch, self->product, &how, &self->effort, &plan.clocks);
     self->too_large = !plan.clocks;
     if (!status && !self->too_large)
@@ -123,21 +134,31 @@ static mdl_status add_level(refiner *self, const mdl_spacing *spacing, uint64_t 
     if (!status && !self->too_large && twice)
         status = solve_lattice(self, &plan, horizon, &self->sheets[1]);
     for (size_t i = 0; i < self->best.count && !status && !self->too_large; i++)
-        take_line(self, i, tick, regularity, &self->sheets[0].lines[i], &self->sheets[twice].lines[i]);
+        if (!self->known->lines[i].settled)
+            take_line(self, i, spacing, tick, &self->sheets[0].lines[i], &self->sheets[twice].lines[i]);
     if (!status && !self->too_large && self->watched)
         watch_span(self, tick, spacing->unit / (double)spacing->parts);
     mdl_pool_close(&scratch);
     return status;
 }
 
-static mdl_status add_level_within(refiner *self, const mdl_spacing *spacing, double limit, double *cost) {
+static mdl_status add_level_within(refiner *self, const mdl_spacing *spacing, uint64_t parts, double limit,
+                                   double *cost) {
     const double began = self->effort;
     self->effort = limit;
-    const mdl_status status = add_level(self, spacing, spacing->parts);
+    const mdl_status status = add_level(self, spacing, parts);
     *cost = limit - self->effort;
     self->too_large |= self->effort < 0;
     self->effort = began - *cost;
     return status;
+}
+
+static void forget_levels(refiner *self) {
+    self->spans.count = 0;
+    for (size_t i = 0; i < self->best.count; i++) {
+        self->means[i].count = self->gaps[i].count = 0;
+        self->best.lines[i] = (self->known->lines[i].settled ? self->known : &self->task->blank)->lines[i];
+    }
 }
 
 /* The coarsest lattice is of no use unless a few finer ones can follow. */
@@ -148,16 +169,19 @@ static mdl_status add_first_level(refiner *self, const mdl_spacing *spacing, dou
     for (uint32_t i = 0; i < product->clock_count; i++)
         tails |= isinf(product->clocks[i].law->high) && product->clocks[i].law->atom_mass == 0;
     const bool choice = tails && limit > LONG_TAIL_EFFORT;
-    const mdl_status status = add_level_within(self, spacing, choice ? LONG_TAIL_EFFORT : limit, cost);
+    const mdl_status status =
+        add_level_within(self, spacing, spacing->parts, choice ? LONG_TAIL_EFFORT : limit, cost);
     if (status || !choice || !self->too_large)
         return status;
     self->brief = true;
-    self->spans.count = 0;
-    for (size_t i = 0; i < self->best.count; i++) {
-        self->means[i].count = self->gaps[i].count = 0;
-        self->best.lines[i] = self->task->blank.lines[i];
-    }
-    return add_level_within(self, spacing, limit, cost);
+    forget_levels(self);
+    return add_level_within(self, spacing, spacing->parts, limit, cost);
+}
+
+static bool wants_level(refiner *self, const mdl_pace *pace) {
+    if (pace->spent + mdl_next_cost(pace) < SPARE_EFFORT)
+        return mdl_sheet_shortfall(self->task, self->tolerance * SPARE_SHARE, &self->best) > 1;
+    return pace->shortfalls[0] > 1 && mdl_is_worth_refining(pace, self->effort);
 }
 
 static mdl_status follow_spacing(mdl_pool *scratch, refiner *self, const mdl_spacing *spacing) {
@@ -167,22 +191,17 @@ static mdl_status follow_spacing(mdl_pool *scratch, refiner *self, const mdl_spa
     if (!self->means || !self->gaps || mdl_sheet_copy(scratch, blank, &self->best) ||
         mdl_sheet_copy(scratch, blank, &self->sheets[0]) || mdl_sheet_copy(scratch, blank, &self->sheets[1]))
         return MDL_LIMIT;
-    const double at_first = self->effort;
-    double cost, cost_before = INFINITY;
+    forget_levels(self);
+    mdl_pace pace = {.most_growth = 5, .least_gain = 1.5};
+    double cost;
     uint64_t parts = spacing->parts;
     mdl_status status = add_first_level(self, spacing, &cost);
-    for (int level = 1; level < MOST_LEVELS && !status && !self->too_large && parts < UINT64_C(1) << 60;
-         level++) {
-        const double began = self->effort, next_cost = cost * fmin(fmax(cost / cost_before, 1.3), 4);
-        const double share = at_first - began + next_cost < SPARE_EFFORT ? SPARE_SHARE : 1;
-        if (mdl_sheet_shortfall(self->task, self->tolerance * share, &self->best) <= 1 || next_cost > began)
-            break;
+    while (!status && !self->too_large && pace.levels < MOST_LEVELS && parts < UINT64_C(1) << 60) {
+        mdl_pace_add(&pace, cost, mdl_sheet_shortfall(self->task, self->tolerance, &self->best));
         parts = mdl_more_parts(parts);
-        if (spacing->unit / (double)parts < spacing->finest)
+        if (!wants_level(self, &pace) || spacing->unit / (double)parts < spacing->finest)
             break;
-        status = add_level(self, spacing, parts);
-        cost_before = cost;
-        cost = began - self->effort;
+        status = add_level_within(self, spacing, parts, mdl_next_limit(&pace, self->effort), &cost);
     }
     return status;
 }
@@ -191,9 +210,7 @@ static bool is_discrete(const mdl_product *product) {
     bool discrete = true;
     for (uint32_t i = 0; i < product->clock_count; i++)
         discrete &= product->clocks[i].law->atom_mass == 1;
-    for (uint32_t state = 0; state < product->size; state++)
-        discrete &= product->places[state].exit == 0;
-    return discrete;
+    return discrete && mdl_fastest_exit(product) == 0;
 }
 
 mdl_status mdl_refine_ticks(mdl_run *run, const mdl_product *product, const mdl_task *task, double tolerance,
@@ -204,9 +221,15 @@ mdl_status mdl_refine_ticks(mdl_run *run, const mdl_product *product, const mdl_
     for (uint32_t i = 0; i < count && !status && mdl_sheet_shortfall(task, tolerance, sheet) > 1; i++) {
         mdl_pool scratch = mdl_pool_open(run);
         const double share = *effort * (spacings[i].blurred && i + 1 < count ? 0.4 : 1);
-        refiner self = {
-            .run = run, .product = product, .task = task, .tolerance = tolerance, .effort = share};
+        refiner self = {.run = run,
+                        .product = product,
+                        .task = task,
+                        .tolerance = tolerance,
+                        .effort = share,
+                        .known = sheet};
         self.exact = !spacings[i].blurred && is_discrete(product) && !mdl_starts_have_past(run, task);
+        self.fastest = mdl_fastest_exit(product);
+        self.zero_delay = mdl_has_zero_delay(product);
         self.watched = (spacings[i].ragged || spacings[i].regular == 0) && task->kind != MDL_TASK_CURVES &&
                        (task->target || task->reducible);
         status = follow_spacing(&scratch, &self, &spacings[i]);

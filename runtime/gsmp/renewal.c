@@ -200,11 +200,7 @@ mdl_status mdl_trace_grid(mdl_pool *pool, const mdl_grid_plan *plan, double *eff
                               .gains = self->gains};
     self->march.effort = effort;
     double accuracy = plan->all->product->chain->rates.rate_error;
-    for (size_t i = 0; i < plan->task->blank.count; i++) {
-        const mdl_line *line = &plan->task->blank.lines[i];
-        self->march.probes_first |= line->quantity == MDL_PDF ||
-                                    (line->quantity == MDL_MEAN && line->query->kind == MDL_COUNT_MEASURE);
-    }
+    self->march.probes_first = mdl_is_slope(plan->task->blank.lines);
     for (uint32_t c = 1; c < plan->all->count; c++) {
         const mdl_distribution *law = plan->all->chains[c].clock->law;
         accuracy = fmax(accuracy, 4 * law->accuracy);

@@ -9,12 +9,15 @@
 #include "gsmp/analyse.h"
 
 /* In rough nanoseconds, for one route of one task; and how much more where the user set the target. */
-#define EFFORT 2.4e10
-#define PATIENCE 3
+#define EFFORT 1.2e10
+#define PATIENCE 2
 
 /* Likewise for one link of a product, and for a fit over the square of its phases. */
 #define LINK_COST 1000.0
 #define FIT_COST 5e5
+
+/* A density whose kinks the fits round off converges far more slowly than they do. */
+#define KINK_FACTOR 8
 
 enum { FIRST_PHASES = 4, MOST_FITTED_PHASES = 64, MOST_ASKED_PHASES = 1024 };
 
@@ -99,7 +102,10 @@ static double error_by_trend(const rung *rungs, size_t i) {
 /* The trend is believed only where the default route has not done well, and does not contradict it. */
 static double error_of_fits(const solver *self, const rung *rungs, const mdl_line *known, size_t i) {
     const mdl_line *line = &rungs[0].sheet.lines[i];
-    const double gap = gap_between(line, known), trend = line->number.error + error_by_trend(rungs, i);
+    const double gap = gap_between(line, known),
+                 trend = line->number.error +
+                         error_by_trend(rungs, i) *
+                             (rungs[0].product->widened && mdl_is_slope(line) ? KINK_FACTOR : 1);
     const bool doubted = known->settled || (isfinite(gap) && gap > trend + known->number.error) ||
                          (rungs[0].product->widened && may_have_leaked(self, line));
     return fmin(doubted ? INFINITY : trend, gap + known->number.error);

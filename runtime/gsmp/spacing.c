@@ -83,9 +83,7 @@ static double coarsest_tick(const mdl_product *product, double share) {
     }
     if (longest > 0)
         return fmin(fmax(shortest, share * longest), longest / 3);
-    double fastest = 0;
-    for (uint32_t state = 0; state < product->size; state++)
-        fastest = fmax(fastest, product->places[state].exit);
+    const double fastest = mdl_fastest_exit(product);
     return fastest > 0 ? 0.25 / fastest : 1;
 }
 
@@ -121,7 +119,7 @@ uint32_t mdl_list_spacings(const mdl_product *product, const mdl_task *task, mdl
     for (uint32_t i = 0; i < product->clock_count; i++)
         fine = fmin(fine, mdl_narrowest(product->clocks[i].law));
     const bool aligned = take_in_atoms(product, &unit, least, INFINITY) && fine > least;
-    const mdl_spacing sharp = spacing_for(product, task, unit, fmax(fine, least));
+    mdl_spacing sharp = spacing_for(product, task, unit, fmax(fine, least));
     const bool roughly_aligned = take_in_atoms(product, &rough_unit, coarse / 2, INFINITY);
     mdl_spacing rough = spacing_for(product, task, rough_unit, coarse);
     rough.blurred = true;
@@ -132,7 +130,9 @@ uint32_t mdl_list_spacings(const mdl_product *product, const mdl_task *task, mdl
     const mdl_spacing whole = aligned && take_in_edges(product, &unit, least, INFINITY)
                                   ? spacing_for(product, task, unit, fine)
                                   : sharp;
-    if (aligned && first_tick(&whole) < first_tick(&sharp)) {
+    const bool finer = aligned && first_tick(&whole) < first_tick(&sharp);
+    if (finer) {
+        sharp.finest = rough.finest = first_tick(&whole) / 2;
         spacings[count] = whole;
         spacings[count++].first_effort = CHEAP_EFFORT;
     }
@@ -146,6 +146,8 @@ uint32_t mdl_list_spacings(const mdl_product *product, const mdl_task *task, mdl
         spacings[count++] = rough;
     if (aligned)
         spacings[count++] = sharp;
+    if (finer)
+        spacings[count++] = whole;
     if (!dear && first_tick(&rough) > first_tick(&sharp))
         spacings[count++] = rough;
     return count;

@@ -15,7 +15,7 @@ typedef struct mdl_spacing {
     double first_effort; /* it is given up if its coarsest lattice takes more; in rough nanoseconds */
 } mdl_spacing;
 
-enum { MDL_MOST_SPACINGS = 4 };
+enum { MDL_MOST_SPACINGS = 5 };
 
 /* Lists those worth trying, in order, and returns their number. */
 uint32_t mdl_list_spacings(const mdl_product *product, const mdl_task *task, mdl_spacing *spacings);

@@ -20,6 +20,11 @@ typedef struct mdl_line {
     bool settled; /* it met its target, and need not be computed again */
 } mdl_line;
 
+static inline bool mdl_is_slope(const mdl_line *line) {
+    return line->quantity == MDL_PDF ||
+           (line->quantity == MDL_MEAN && line->time != MDL_NONE && line->query->kind == MDL_COUNT_MEASURE);
+}
+
 /* A line that was not computed is NaN, with an infinite error. This is for one that no route could give. */
 #define MDL_NO_SUCH_NUMBER ((mdl_estimate){NAN, 0})
 

@@ -146,7 +146,6 @@ mdl_status mdl_fill_totals(mdl_run *run, const mdl_embedded *chain, const mdl_ta
                      ? fill_until(&self, &visits)
                      : mdl_visits_in_long_run(&visits, tolerance, judge_long_run, &self);
     if (!status) {
-
         for (size_t i = 0; i < sheet->count; i++) {
             sheet->lines[i].origin = visits.origin;
             if (visits.missing)
