@@ -9,7 +9,7 @@
 #include "core/rows.h"
 
 /* Fewer trials than LEAST_TRIALS in each group would too easily miss an outcome altogether. */
-enum { LEAST_TRIALS = 4, SCOUTS = 8, PATHS_IN_BUDGET = 1024 };
+enum { LEAST_TRIALS = 4, SCOUTS = 8, PATHS_IN_BUDGET = 100 };
 
 /* Less work than this is not worth waking threads for. More than LONG_WORK grows slowly, so that an
  * interrupted run has a recent round to show. */
@@ -68,7 +68,7 @@ mdl_status mdl_experiment_open(mdl_experiment *e) {
     mdl_simulation *simulation = e->simulation;
     e->pool = mdl_pool_open(simulation->run);
     e->groups = MDL_NEW(&e->pool, MDL_GROUPS, mdl_group);
-    e->longest_path = (uint64_t)(simulation->most_work / PATHS_IN_BUDGET / event_cost(e));
+    e->longest_path = (uint64_t)(simulation->blind_work / PATHS_IN_BUDGET / event_cost(e));
     for (mdl_worker *worker = simulation->workers; worker < simulation->workers + simulation->worker_count;
          worker++) {
         worker->sampler.watched = e->watched;
@@ -146,6 +146,15 @@ static void add_up(mdl_experiment *e) {
     e->work = e->events * event_cost(e) + e->observations * (double)(e->cell_count + 20);
 }
 
+/* If a scout's path was given up, so many will be that the target is out of reach. The others then get no
+ * more time than it takes to show what the paths that do end come to. */
+static void shorten_paths(mdl_experiment *e) {
+    const double longest = (double)e->longest_path;
+    const double usual = (e->events - e->undecided * longest) / fmax(e->observations - e->undecided, 1);
+    if (e->undecided > 0 && e->undecided < e->observations && 16 * e->undecided > e->observations)
+        e->longest_path = (uint64_t)fmin(fmax(16 * usual, longest / 256), longest);
+}
+
 mdl_status mdl_experiment_run(mdl_experiment *e, uint64_t more) {
     const bool scouting = !e->trials;
     mdl_status status = MDL_OK;
@@ -154,6 +163,7 @@ mdl_status mdl_experiment_run(mdl_experiment *e, uint64_t more) {
         status = run_groups(e, 0, SCOUTS, more, false);
         add_up(e);
         expected = e->work * MDL_GROUPS / SCOUTS;
+        shorten_paths(e);
     }
     /* If no scout's path came to an end, the rest would only take longer to show the same. */
     if (!status && !(scouting && e->undecided >= fmax(e->observations, SCOUTS)))
@@ -175,7 +185,7 @@ static double growth_of(mdl_experiment *e) {
     const mdl_simulation *simulation = e->simulation;
     const double needed = e->shortfall * e->shortfall;
     const double budget =
-        needed * e->work <= simulation->most_work ? 2 * simulation->most_work : simulation->blind_work;
+        needed * e->work <= simulation->most_work ? 2 * simulation->most_work : simulation->vain_work;
     double samples = 0;
     for (const mdl_group *group = e->groups; group < e->groups + MDL_GROUPS; group++)
         samples += (double)group->samples.count;
@@ -219,8 +229,7 @@ mdl_status mdl_experiment_converge(mdl_experiment *e, size_t first_row) {
 }
 
 mdl_status mdl_experiment_conduct(mdl_experiment *e) {
-    size_t first_row;
-    mdl_rows(e->simulation->run, &first_row);
+    const size_t first_row = mdl_row_count(e->simulation->run);
     mdl_status status = mdl_experiment_open(e);
     if (!status)
         status = mdl_experiment_converge(e, first_row);

@@ -52,7 +52,8 @@ typedef struct mdl_simulation {
     mdl_worker *workers;
     uint32_t worker_count;
     double most_work;      /* of one experiment that is seen to approach its target */
-    double blind_work;     /* of one that is not */
+    double blind_work;     /* of one whose cost cannot be foreseen */
+    double vain_work;      /* of one that is seen to miss it */
     bool *enabled, *fired; /* for each transition, over all experiments */
 } mdl_simulation;
 

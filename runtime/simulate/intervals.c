@@ -136,8 +136,10 @@ static mdl_status add_curve(mdl_pool *pool, mdl_experiment *e, const mdl_measure
         return MDL_LIMIT;
     for (size_t k = 0; k < count; k++)
         points[k] = point_at(e, measure, quantity, k);
-    return mdl_add_points(e, measure->query, quantity, points, count,
-                          quantity == MDL_MEAN ? size_of_terms(e, measure, count) : 0);
+    const mdl_formula *property = measure->query->formula;
+    return mdl_add_points(e, measure->query,
+                          property && property->operands->is_truth ? MDL_PROBABILITY : quantity, points,
+                          count, quantity == MDL_MEAN ? size_of_terms(e, measure, count) : 0);
 }
 
 static double value_of(const uint64_t *key) {

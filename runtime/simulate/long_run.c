@@ -6,6 +6,7 @@
 #include <math.h>
 
 #include "core/rows.h"
+#include "simulate/tipping.h"
 
 /* A drift counts if it is this many standard errors from 0. */
 #define SIGNIFICANT 4.0
@@ -19,6 +20,8 @@ typedef struct long_run {
     mdl_windows windows; /* first, since trials take the context for it */
     mdl_experiment experiment;
     const char *trouble; /* of the last round */
+    mdl_warm_up warm_up; /* the first horizon that showed no trace of the start, with its mean events */
+    const char *tipping; /* what lies beyond all paths, or NULL */
     size_t first_row;
 } long_run;
 
@@ -82,7 +85,7 @@ static mdl_status judge(mdl_experiment *e) {
     mdl_status status = MDL_OK;
     for (uint32_t m = 0; m < self->windows.count && !status; m++) {
         mdl_measure_sums *measure = &self->windows.measures[m];
-        measure->trouble = self->trouble;
+        measure->trouble = self->trouble ? self->trouble : self->tipping;
         if (e->undecided > 0)
             status = mdl_refuse_undecided(e, measure->query, "the end of their warm-up and measurement");
         else if (measure_drifts(e, measure))
@@ -163,7 +166,7 @@ static mdl_status open_long_run(mdl_pool *pool, mdl_simulation *simulation, cons
         .windows = {0, MDL_NEW(pool, count, mdl_measure_sums), MDL_NEW(pool, count, uint32_t), count},
         .experiment = {simulation, first, cells, (size_t)MDL_MEASURE_EXTENTS * count, cells, queries, count,
                        mdl_window_trial, judge, .context = self, .mean_stays = count > 0}};
-    mdl_rows(simulation->run, &self->first_row);
+    self->first_row = mdl_row_count(simulation->run);
     mdl_status status = self->windows.measures && self->windows.count_measures ? MDL_OK : MDL_LIMIT;
     for (size_t m = 0; m < count && !status; m++) {
         const mdl_query *query = &model->queries[queries[m]];
@@ -187,6 +190,7 @@ mdl_status mdl_simulate_long_run(mdl_simulation *simulation, const uint32_t *que
         open_long_run(&pool, simulation, &simulation->run->model->queries[queries[0]], queries, count, &self);
     while (!status) {
         status = settle(&self);
+        self.warm_up = (mdl_warm_up){self.windows.horizon, e->events / fmax(e->observations, 1), NULL};
         if (!status)
             status = lengthen(&self);
         if (!status && !self.trouble && e->undecided == 0)
@@ -194,6 +198,11 @@ mdl_status mdl_simulate_long_run(mdl_simulation *simulation, const uint32_t *que
         if (!self.trouble || !can_stretch(&self, 4, simulation->blind_work))
             break;
     }
+    if (!status && !self.trouble && e->undecided == 0)
+        status = mdl_find_tipping_point(&pool, &simulation->terrain, self.warm_up.time, self.warm_up.events,
+                                        &self.tipping);
+    if (!status && self.tipping)
+        status = mdl_experiment_judge(e, self.first_row);
     mdl_say(simulation->run, MDL_DETAIL, 0,
             "each path of the long run warms up for at least %.3g, a quarter of its time",
             self.windows.horizon / 4);

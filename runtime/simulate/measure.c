@@ -26,7 +26,8 @@ static mdl_status observe(const measuring *self, mdl_group *group, size_t k, dou
                                                                 : MDL_OK;
 }
 
-/* A count measure's value is its rate: on average, the total rate times what the next firing counts for. */
+/* A count measure's value is its rate: on average, the total rate times what the next firing counts for.
+ * In discrete time that total is 1. */
 static mdl_status trial_at_times(const mdl_experiment *e, mdl_worker *worker, mdl_group *group) {
     const measuring *self = e->context;
     const mdl_numbers times = self->sums.times;
@@ -41,7 +42,9 @@ static mdl_status trial_at_times(const mdl_experiment *e, mdl_worker *worker, md
         while (past < times.count && !mdl_is_due(end, times.values[past]))
             past++;
         const bool counting = self->count_measure != MDL_NONE;
-        double value = counting ? sampler->rate : past > k ? mdl_sampler_value(sampler, e->query) : 0;
+        double value = counting   ? (sampler->terrain->discrete ? 1 : sampler->rate)
+                       : past > k ? mdl_sampler_value(sampler, e->query)
+                                  : 0;
         if (counting)
             sampler->counts[self->count_measure] = 0;
         if (!isinf(end) && (counting || past < times.count))
@@ -51,6 +54,8 @@ static mdl_status trial_at_times(const mdl_experiment *e, mdl_worker *worker, md
         for (; k < past && !status; k++)
             status = observe(self, group, k, value);
     }
+    if (sampler->terrain->discrete || self->count_measure != MDL_NONE)
+        mdl_sampler_retract(sampler);
     return status;
 }
 
@@ -80,6 +85,7 @@ static mdl_status trial_of_total(const mdl_experiment *e, mdl_worker *worker, md
         watch.matters = adds_or_ends;
     mdl_status status = begin(sampler);
     double now = 0, total = 0, size = 0;
+    bool stayed = false;
     while (!status && !watch.outlook && !has_ended(sampler, e->query)) {
         const double spent = fmin(sampler->stay, horizon - now);
         const double value =
@@ -89,10 +95,13 @@ static mdl_status trial_of_total(const mdl_experiment *e, mdl_worker *worker, md
             size += fabs(value) * spent;
         }
         now += sampler->stay;
-        if (isinf(now) || !mdl_is_due(now, horizon) || (sampler->terrain->discrete && now >= horizon))
+        stayed = isinf(now) || !mdl_is_due(now, horizon) || (sampler->terrain->steps && now >= horizon);
+        if (stayed)
             break;
         status = mdl_watch_advance(&watch);
     }
+    if (!stayed || sampler->terrain->discrete)
+        mdl_sampler_retract(sampler);
     if (self->count_measure != MDL_NONE)
         total = sampler->counts[self->count_measure];
     group->cells[0] += total;
@@ -132,7 +141,8 @@ static mdl_status judge_total(mdl_experiment *e) {
 mdl_status mdl_simulate_measure(mdl_simulation *simulation, const mdl_query *query) {
     mdl_run *run = simulation->run;
     const bool total = query->upto.site || query->until.site;
-    if (!total && query->kind == MDL_COUNT_MEASURE && !mdl_is_markovian(&simulation->terrain))
+    if (!total && query->kind == MDL_COUNT_MEASURE &&
+        (simulation->terrain.has_delays || simulation->terrain.has_sojourns))
         return mdl_refuse_query(
             run, query,
             "simulation gives the rate of firings at an instant only where all delays are rates: "

@@ -61,7 +61,7 @@ static mdl_status follow(const mdl_experiment *e, mdl_sampler *sampler, mdl_grou
         status = mdl_sampler_fire(sampler);
         if (status)
             return status;
-        if (sampler->changed || sampler->terrain->discrete) {
+        if (sampler->changed) {
             if (mdl_sampler_holds(sampler, &e->query->target))
                 return record(e, group, &j);
             if (mdl_sampler_holds(sampler, &e->query->excluded))

@@ -31,6 +31,8 @@ static mdl_status follow_reach(const mdl_experiment *e, mdl_sampler *sampler, md
             return MDL_OK;
         mdl_status status = mdl_sampler_plan(sampler);
         now += sampler->stay;
+        if (sampler->terrain->discrete && !mdl_is_due(now, horizon))
+            mdl_sampler_retract(sampler);
         if (status || isinf(now) || !mdl_is_due(now, horizon))
             return status;
         status = mdl_sampler_fire(sampler);
@@ -60,6 +62,8 @@ static mdl_status follow_transient(const mdl_experiment *e, mdl_sampler *sampler
             break;
         status = mdl_watch_advance(&watch);
     }
+    if (sampler->terrain->discrete || mdl_sampler_holds(sampler, &e->query->excluded))
+        mdl_sampler_retract(sampler);
     cells[self->columns] += watch.outlook == MDL_UNDECIDED;
     return status;
 }

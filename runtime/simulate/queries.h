@@ -15,7 +15,10 @@ mdl_status mdl_simulate_probability(mdl_simulation *simulation, const mdl_query 
 
 mdl_status mdl_simulate_passage(mdl_simulation *simulation, const mdl_query *query);
 
-/* A formula that amounts to one of the queries above. */
+/* Whether it is a property that is one operator on plain expressions. */
+bool mdl_is_plain_property(const mdl_query *query);
+
+/* Any but a plain one of the long run. */
 mdl_status mdl_simulate_property(mdl_simulation *simulation, const mdl_query *query);
 
 /* A query's number among the count measures. */

@@ -210,6 +210,11 @@ mdl_status mdl_sampler_plan(mdl_sampler *sampler) {
     return MDL_OK;
 }
 
+void mdl_sampler_retract(mdl_sampler *sampler) {
+    for (uint32_t k = 0; k < sampler->firing_count; k++)
+        sampler->usage[sampler->firings[k].transition].enabled--;
+}
+
 static void run_clocks(mdl_sampler *s) {
     for (uint32_t k = 0; k < s->firing_count; k++) {
         mdl_clock *clock = &s->clocks[s->firings[k].transition];

@@ -97,6 +97,10 @@ mdl_status mdl_sampler_branch(mdl_sampler *sampler, const mdl_sampler *from, dou
 
 mdl_status mdl_sampler_plan(mdl_sampler *sampler);
 mdl_status mdl_sampler_fire(mdl_sampler *sampler);
+
+/* For a path that ends before the stay that has been planned: its transitions do not count as enabled. */
+void mdl_sampler_retract(mdl_sampler *sampler);
+
 mdl_status mdl_sampler_fail(mdl_sampler *sampler);
 
 /* The plan of a model of steps: it leaves the state after the cycle in sampler->next. */
@@ -112,11 +116,13 @@ static inline bool mdl_sampler_holds(mdl_sampler *sampler, const mdl_term *condi
     return mdl_term_value(&sampler->frame, condition, sampler->state) != 0;
 }
 
-/* A state measure during the stay that has been planned. */
+/* A state measure, or the operand of a property, during the stay that has been planned. */
 static inline double mdl_sampler_value(mdl_sampler *sampler, const mdl_query *query) {
     if (sampler->terrain->steps)
         return sampler->looks[query - sampler->frame.model->queries];
-    return mdl_term_value(&sampler->frame, &query->expression, sampler->state);
+    return mdl_term_value(&sampler->frame,
+                          query->formula ? &query->formula->operands->term : &query->expression,
+                          sampler->state);
 }
 
 static inline mdl_status mdl_sampler_status(const mdl_sampler *sampler) {

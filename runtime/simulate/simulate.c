@@ -6,11 +6,12 @@
 #include "core/rows.h"
 #include "simulate/queries.h"
 
-/* Of one experiment, in the units of mdl_terrain.event_cost: about two minutes of one processor, and a tenth
- * of that without a prospect of success. A user who names a precision or a time limit is taken to be more
- * patient. */
+/* Of one experiment, in the units of mdl_terrain.event_cost: about two minutes of one processor, a tenth of
+ * that for finding the warm-up, and two seconds for a target that is out of reach. A user who names a
+ * precision or a time limit is taken to be more patient. */
 #define MOST_WORK 3e10
 #define BLIND_WORK 3e9
+#define VAIN_WORK 5e8
 #define PATIENCE 64
 #define BLIND_PATIENCE 4
 
@@ -89,6 +90,7 @@ static mdl_status open_simulation(mdl_pool *pool, mdl_simulation *simulation) {
                                    .workers = MDL_NEW(pool, threads, mdl_worker),
                                    .most_work = MOST_WORK * (patient ? PATIENCE : 1),
                                    .blind_work = BLIND_WORK * (patient ? BLIND_PATIENCE : 1),
+                                   .vain_work = VAIN_WORK * (patient ? BLIND_PATIENCE : 1),
                                    .enabled = MDL_NEW(pool, transitions, bool),
                                    .fired = MDL_NEW(pool, transitions, bool)};
     mdl_status status = simulation->workers && simulation->enabled && simulation->fired
@@ -144,10 +146,12 @@ static mdl_status answer_all(mdl_pool *pool) {
     if (!long_run)
         status = MDL_LIMIT;
     for (uint32_t q = 0; q < model->query_count && !status; q++) {
-        if (mdl_is_long_run(&model->queries[q]))
+        const mdl_query *query = &model->queries[q];
+        if (mdl_is_long_run(query) ||
+            (mdl_is_plain_property(query) && query->formula->kind == MDL_FORMULA_LONG_RUN))
             long_run[count++] = q;
         else
-            status = answer(&simulation, &model->queries[q]);
+            status = answer(&simulation, query);
     }
     if (!status && count)
         status = mdl_simulate_long_run(&simulation, long_run, count);

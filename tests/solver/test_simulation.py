@@ -163,3 +163,42 @@ def test_transform_is_refused(folder: Path):
     }
     \performance{ \statemeasure{n}{ \expression{n} } }""", *SIMULATE, code=3)
     assert "sojourntimeLT" in outcome.row("n", "mean")["message"]
+
+
+def test_a_distant_tipping_point_is_found(folder: Path):
+    """Beyond n = 220 the queue grows for ever, or up to its room; with a steady server it always comes back."""
+    text = r"""\model{
+      \parameter{fatigue}{0.005} \parameter{room}{1e9}
+      \statevector{ \type{unbounded}{n} }
+      \transition{arrive}{ \condition{n < room} \action{ next->n++; } \rate{1} }
+      \transition{serve}{ \condition{n > 0} \action{ next->n--; } \rate{3 * exp(-n * fatigue)} }
+    }
+    \performance{ \statemeasure{jobs}{ \expression{n} } }"""
+    for room in "1e9", "2000":
+        row = solve(folder, text, *SIMULATE, "--set", f"room={room}", code=3).row("jobs", "mean")
+        assert "does not come back" in row["message"]
+    assert_honest(solve(folder, text, *SIMULATE, "--set", "fatigue=0").row("jobs", "mean"), 0.5)
+    assert_honest(solve(folder, text, *SIMULATE, "--set", "room=100").row("jobs", "mean"), 0.51, 0.005)
+
+
+def test_a_rare_extinction_is_found(folder: Path):
+    row = solve(folder, r"""\model{
+      \statevector{ \type{0..400}{n} }
+      \initial{ n = 200; }
+      \transition{birth}{ \action{ next->n++; } \rate{2 * n * (1 - n / 400.0)} }
+      \transition{death}{ \action{ next->n--; } \rate{n} }
+    }
+    \performance{ \statemeasure{size}{ \expression{n} } }""", *SIMULATE, code=3).row("size", "mean")
+    assert "'n' can reach 0" in row["message"]
+
+
+def test_paths_that_escape_are_bracketed(folder: Path):
+    """An overloaded queue empties with the probability 1 / 2, and no path shows that it never will."""
+    row = solve(folder, r"""\model{
+      \statevector{ \type{unbounded}{n} }
+      \initial{ n = 1; }
+      \transition{arrive}{ \action{ next->n++; } \rate{2} }
+      \transition{serve}{ \condition{n > 0} \action{ next->n--; } \rate{1} }
+    }
+    \reach{empty}{ \targetcondition{n == 0} }""", "--method", "simulate", code=3).row("empty", "probability")
+    assert abs(row["value"] - 0.5) <= row["error"] and "given up" in row["message"]
