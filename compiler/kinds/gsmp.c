@@ -1,5 +1,6 @@
 /* A generalised semi-Markov process: some transition has a \delay. */
 #include "compiler/kinds/kind.h"
+#include "compiler/kinds/phases.h"
 
 static bool claims(unit *u, model *m) {
     if (!has_timing(m, MDL_DELAY))
@@ -19,11 +20,13 @@ static bool claims(unit *u, model *m) {
     for (uint32_t i = 0; i < m->variables.count && !(m->forced_methods & MDL_METHOD_SIMULATE); i++) {
         const variable *v = &m->variables.items[i];
         if (v->is.unbounded) {
-            error_at(u, v->site,
-                     "'%s' is unbounded, but a model with a \\delay must be finite to be solved\n"
-                     "give it a range, or use --method simulate",
-                     v->is.name);
-            break;
+            /* What is left is a Markov chain, which the kinds are offered afresh. */
+            expand_phases(u, m, v->is.name);
+            m->notes.count = 0;
+            PUSH(u, m->notes,
+                 "each \\delay is of phase type, and is written as rates with a variable for its phase");
+            classify(u, m);
+            return false;
         }
     }
     return true;
@@ -32,8 +35,8 @@ static bool claims(unit *u, model *m) {
 static void describe(unit *u, const model *m, FILE *stream) {
     (void)u;
     fputs("Some delays are general. Erlang and phase-type ones become phases, and the others clocks.\n"
-          "Where one clock runs at a time, results that involve no time are exact, by subordinated chains.\n"
-          "The rest is solved on ever finer lattices of ticks, and extrapolated.\n",
+          "Where one clock runs at a time, it is solved by subordinated chains, with no fitting.\n"
+          "Where several do, it is solved on ever finer lattices of ticks, and extrapolated.\n",
           stream);
     for (uint32_t i = 0; i < m->transitions.count; i++) {
         const transition *t = &m->transitions.items[i];
