@@ -71,9 +71,9 @@ static int group_mark_at(const char *at, char mark) {
 bool mdl_cell_number(const mdl_cell *cell, char mark, double *value) {
     char plain[400];
     size_t used = 0;
-    const char *at = cell->text, *end = at + cell->length;
     if (cell->length == 0 || cell->length >= (int)sizeof plain)
         return false;
+    const char *at = cell->text, *end = at + cell->length;
     if (*at == '+' || *at == '-' || !strncmp(at, "\u2212", 3)) {
         plain[used++] = *at == '+' ? '+' : '-';
         at += *at == '+' || *at == '-' ? 1 : 3;

@@ -62,7 +62,7 @@ static const char *next_line(const char *row) {
 }
 
 static bool is_word(const mdl_cell *cell, const char *word) {
-    return (size_t)cell->length == strlen(word) && !strncasecmp(cell->text, word, strlen(word));
+    return (size_t)cell->length == strlen(word) && cell->text && !strncasecmp(cell->text, word, strlen(word));
 }
 
 static bool is_any_word(const mdl_cell *cell, const char *const *words) {
@@ -98,6 +98,8 @@ static bool is_value(const mdl_cell *cell) {
 
 /* As in "about 12.5". A title may end in a whole number, so that counts only below a header. */
 static bool ends_in_number(const mdl_cell *cell, bool below_header) {
+    if (cell->length == 0)
+        return false;
     int start = cell->length;
     while (start > 0 && strchr("0123456789.,", cell->text[start - 1]))
         start--;
@@ -106,7 +108,7 @@ static bool ends_in_number(const mdl_cell *cell, bool below_header) {
            (below_header || (int)strspn(end.text, "0123456789") < end.length);
 }
 
-/* A comment, or a rule under a header.  */
+/* A comment, or a rule under a header. */
 static bool is_remark(const char *row) {
     row += strspn(row, " \t");
     const size_t length = strcspn(row, "\n");
@@ -380,8 +382,6 @@ double *mdl_read_samples(const char *path, const char *column, size_t *count, ch
     double *values = NULL;
     if (!text)
         refuse(&own, NULL, "%s", why);
-    else if (strlen(text) != length)
-        refuse(&own, text + strlen(text), "this is not a text file; save it as CSV");
     else if (column ? gather_column(&own) : gather_single(&own))
         values = convert(&own);
     *count = values ? own.count : 0;

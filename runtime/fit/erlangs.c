@@ -8,7 +8,7 @@
 
 enum { ROUNDS = 150 };
 
-/* lasting[k] = P(more than k phases are still to come at x) for a law of k + 1 phases. */
+/* lasting[k] is the probability that k + 1 phases outlast a time in which `mean` of them pass on average. */
 static mdl_status erlang_survivals(mdl_pool *pool, double mean, uint32_t phases, double *lasting) {
     memset(lasting, 0, phases * sizeof *lasting);
     mdl_poisson poisson;

@@ -53,7 +53,11 @@ static void take_lines(refiner *self) {
         results[1] = results[0];
         results[0] = line.number;
         line.number.error = error_left(results, self->plan.ragged);
-        if (isfinite(line.number.error) || !self->best.lines[i].settled)
+        /* Rounding grows with the number of cells, so a coarser result stands unless this one speaks against
+         * it. */
+        const mdl_estimate old = self->best.lines[i].number;
+        if (!(old.error < line.number.error && distance(old, results[0]) <= old.error + results[0].error) &&
+            (isfinite(line.number.error) || !self->best.lines[i].settled))
             self->best.lines[i] = line;
     }
 }

@@ -54,6 +54,10 @@ void mdl_window_open(const mdl_clock *clock, double width, double birth, double 
     window->running[0] += window->beyond;
 }
 
+double mdl_window_cost(const mdl_clock *clock, const mdl_window *window) {
+    return window->density[0] > 0 ? 3000 + 2 * mdl_visit_cost(clock->law) : 300;
+}
+
 MDL_VECTORISED
 static void add_maps(const mdl_map *maps, const mdl_window *window, mdl_lag *lag) {
     for (int n = 0; n < MDL_DEGREES; n++) {

@@ -43,8 +43,9 @@ typedef struct mdl_lags {
     mdl_window last;
 } mdl_lags;
 
-/* Rough nanoseconds for a window or a lag of a law with a density. */
-#define MDL_WINDOW_COST 5000.0
+/* Rough nanoseconds for a window; a lag takes MDL_LAG_COST more. */
+double mdl_window_cost(const mdl_clock *clock, const mdl_window *window);
+#define MDL_LAG_COST 2000.0
 
 mdl_status mdl_add_lag(mdl_pool *pool, mdl_lags *lags);
 

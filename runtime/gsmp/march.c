@@ -88,9 +88,11 @@ static mdl_status add_cohort(mdl_march *march, mdl_batch *cohort) {
     const size_t age = (size_t)(march->cell - cohort->birth);
     if (age >= MOST_LAGS)
         *march->effort = fmin(*march->effort, -1);
-    for (; lags->count <= age && *march->effort >= 0; *march->effort -= MDL_WINDOW_COST)
+    while (lags->count <= age && *march->effort >= 0) {
         if (mdl_add_lag(march->pool, lags))
             return MDL_LIMIT;
+        *march->effort -= MDL_LAG_COST + mdl_window_cost(lags->clock, &lags->last);
+    }
     if (lags->count <= age)
         return MDL_OK;
     add_lagged(&lags->table[age], cohort->block, chain->size, march->running + chain->first,

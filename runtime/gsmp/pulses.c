@@ -87,7 +87,7 @@ static mdl_status advance_pulse(mdl_march *march, size_t index) {
         march->firing[chain->first + i] += firing * pulse->block[i];
         march->ending[chain->first + i] += pulse->block[i] * (window.beyond / MDL_NODES);
     }
-    *march->effort -= (window.density[0] > 0 ? MDL_WINDOW_COST : 300) + 10.0 * chain->size;
+    *march->effort -= mdl_window_cost(chain->clock, &window) + 10.0 * chain->size;
     size_t atom = pulse->atom;
     pulse->atom = window.next_atom;
     pulse->beyond = window.beyond;

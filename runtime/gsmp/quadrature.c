@@ -50,6 +50,15 @@ double mdl_onto_edge(const mdl_distribution *law, double x) {
     return fabs(law->low - x) <= slack ? law->low : fabs(law->high - x) <= slack ? law->high : x;
 }
 
+double mdl_visit_cost(const mdl_distribution *law) {
+    const double phases = law->kind == MDL_LAW_PHASE_TYPE ? sqrt(law->argument_count) : 0;
+    const bool gamma = law->kind == MDL_LAW_GAMMA || law->kind == MDL_LAW_ERLANG;
+    double cost = law->atom_mass == 1 ? 50 : gamma ? 5000 : 1000 + 10 * (phases + 24) * phases * (phases + 8);
+    for (uint32_t i = 0; i < law->part_count; i++)
+        cost += mdl_visit_cost(&law->parts[i]);
+    return cost;
+}
+
 /* Of the density, from the side that keeps its digits. */
 static mdl_estimate mass_between(const mdl_clock *clock, double a, double b) {
     const double above = mdl_survival(clock->law, a), outer = above < 0.5 ? above : mdl_cdf(clock->law, b);

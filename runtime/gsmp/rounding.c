@@ -16,9 +16,6 @@ enum { MOST_TICKS = 5000000 };
 /* Of a tail, per tick. */
 #define FASTEST_PHASE 1e4
 
-/* Rough nanoseconds for rounding one cell of a density. */
-#define CELL_COST 1000.0
-
 typedef struct cell {
     double from, tick;
     double *late, *early;
@@ -183,7 +180,7 @@ mdl_status mdl_round_clocks(mdl_pool *pool, const mdl_product *product, const md
         }
         const double whole = fmax(ceil(end_of_body(product, clock->law, how) / tick * (1 - 1e-12)), 1);
         const double ticks = fmin(whole, ceil(how->horizon / tick) + 8);
-        const double cost = ticks * (clock->law->atom_mass < 1 ? CELL_COST : CELL_COST / 20);
+        const double cost = ticks * mdl_visit_cost(clock->law);
         if (!(cost <= *effort && ticks <= MOST_TICKS))
             return MDL_OK;
         *effort -= cost;

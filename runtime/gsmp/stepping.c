@@ -20,6 +20,7 @@ typedef struct stepper {
     uint32_t *timed, *instant; /* the latter come after their successors, where cycles allow */
     uint32_t timed_count, instant_count, sweeps;
     double step_cost;
+    double lead; /* the ticks by which the start has been moved on */
 
     const mdl_signal *signal;
     bool accumulates, rewinds;
@@ -305,7 +306,11 @@ static bool is_smooth(const stepper *self) {
 
 static mdl_status read_at(stepper *self, mdl_tracer *tracer, double time, mdl_reading *readings) {
     const double length = self->lattice->ticker.tick;
-    const double tick = mdl_is_multiple(time, length) ? round(time / length) : time / length;
+    const double tick = (mdl_is_multiple(time, length) ? round(time / length) : time / length) - self->lead;
+    if (tick < 0) {
+        *readings = (mdl_reading){{0, 0}, {0, 0}};
+        return MDL_OK;
+    }
     mdl_status status = MDL_OK;
     bool coasting = false;
     while (!status && (double)self->ticks <= floor(tick) + MDL_STENCIL + 1) {
@@ -339,6 +344,24 @@ static mdl_status read_all(mdl_tracer *tracer, mdl_numbers times, mdl_reading *r
     return status;
 }
 
+/* Nothing arrives while a single start has just one way to go, as through the least value of a shifted delay.
+ */
+static void skip_lead(stepper *self) {
+    mdl_embedded *chain = &self->lattice->chain;
+    const mdl_matrix *steps = &chain->steps;
+    uint32_t *node = chain->starts.node;
+    if (!self->lattice->ticker.task->target || chain->starts.first[chain->starts.rows] != 1)
+        return;
+    for (uint32_t moves = 0; moves < steps->size && *node >= MDL_END_NODES; moves++) {
+        const size_t arc = steps->start[*node];
+        if (steps->start[*node + 1] != arc + 1 || chain->loop[*node] > 0 ||
+            steps->column[arc] < MDL_END_NODES)
+            return;
+        self->lead += !is_instant(self, *node);
+        *node = steps->column[arc];
+    }
+}
+
 mdl_status mdl_trace_lattice(mdl_pool *pool, mdl_lattice *lattice, double tolerance, double *effort,
                              mdl_tracer *tracer) {
     const mdl_embedded *chain = &lattice->chain;
@@ -368,6 +391,8 @@ mdl_status mdl_trace_lattice(mdl_pool *pool, mdl_lattice *lattice, double tolera
                            .read = read_all,
                            .pace = lattice->ticker.tick,
                            .context = self};
+    skip_lead(self);
+    tracer->pace += self->lead * lattice->ticker.tick;
     mdl_pool scratch = mdl_pool_open(pool->run);
     const mdl_status status = order_nodes(self, &scratch);
     mdl_pool_close(&scratch);

@@ -33,12 +33,16 @@ static void give_up_at(walk *own, double time) {
     own->paths->complete_at_start[MDL_TOTAL] &= time > 0;
 }
 
+static bool has_pole(const mdl_distribution *law) {
+    return isinf(mdl_density_after(law, law->low, &(double){0}));
+}
+
 /* A continuous time leaves no step. Two leave no jump in the slope, unless both densities have a pole. */
 static void give_up_smoothly(walk *own, double time, const walker *from, const mdl_distribution *law) {
     const mdl_distribution *first =
         from->holding == MDL_NONE ? NULL : own->paths->tally->holdings[from->holding].continuous;
     own->paths->complete_before = fmin(own->paths->complete_before, time);
-    if (time == 0 && (!first || (isinf(mdl_density(first, first->low)) && isinf(mdl_density(law, law->low)))))
+    if (time == 0 && (!first || (has_pole(first) && has_pole(law))))
         own->paths->complete_at_start[MDL_SLOPE] = false;
 }
 
@@ -181,12 +185,14 @@ mdl_status mdl_follow_paths(mdl_pool *pool, const mdl_tally *tally, double horiz
     return own.status;
 }
 
-static double share_of(const mdl_distribution *law, double elapsed, double slack, mdl_order order) {
+static double share_of(const mdl_distribution *law, double elapsed, double slack, mdl_order order,
+                       double *doubt) {
     if (!law)
         return order == MDL_SLOPE ? 0 : order == MDL_TOTAL ? 1 : fmax(elapsed, 0);
     if (order == MDL_TOTAL)
         return mdl_cdf(law, law->low + fmax(elapsed, 0));
-    return mdl_density(law, law->low + (elapsed > slack ? elapsed + slack : 0));
+    return elapsed > slack ? mdl_density(law, law->low + elapsed + slack)
+                           : mdl_density_after(law, law->low, doubt);
 }
 
 mdl_estimate mdl_paths_at(const mdl_paths *paths, double time, mdl_order order) {
@@ -197,15 +203,17 @@ mdl_estimate mdl_paths_at(const mdl_paths *paths, double time, mdl_order order) 
          path < paths->paths + paths->count && path->time <= time + slack; path++) {
         const mdl_distribution *law =
             path->holding == MDL_NONE ? NULL : paths->tally->holdings[path->holding].continuous;
-        const double elapsed = time - path->time, term = path->weight * share_of(law, elapsed, slack, order);
+        double doubt = 0;
+        const double elapsed = time - path->time,
+                     term = path->weight * share_of(law, elapsed, slack, order, &doubt);
         if (isinf(term))
             return (mdl_estimate){term, 0};
         sum += term;
         rounding += MDL_ROUNDING;
-        error += fabs(term) * (rounding + (law ? 8 * law->accuracy : 0));
+        error += fabs(term) * (rounding + (law ? 8 * law->accuracy : 0)) + fabs(path->weight) * doubt;
         /* The time itself is known to within the slack. */
         if (elapsed > slack)
-            error += fabs(path->weight * share_of(law, elapsed + slack, slack, order) - term) * 2;
+            error += fabs(path->weight * share_of(law, elapsed + slack, slack, order, &doubt) - term) * 2;
     }
     return (mdl_estimate){(double)sum, error};
 }

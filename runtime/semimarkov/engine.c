@@ -1,7 +1,6 @@
 /* The engine of semi-Markov models. A query that depends on the mean stays alone goes to the Markov chain
  * that has the same ones; the others need the whole laws, and their transforms. */
-#include <string.h>
-
+#include "core/query.h"
 #include "core/rows.h"
 #include "markov/markov.h"
 #include "markov/sets.h"
@@ -10,13 +9,8 @@
 /* More than the stand-in for a stay of 0 can add to a result. */
 #define INSTANT_ERROR 0x1p-90
 
-static bool is_measure(const mdl_query *query) {
-    return query->kind == MDL_STATE_MEASURE || query->kind == MDL_COUNT_MEASURE;
-}
-
 static bool needs_laws(const mdl_query *query) {
-    return query->kind == MDL_PASSAGE || query->kind == MDL_MOMENTS || query->time_count ||
-           query->t_stop.site || query->within.site || query->upto.site;
+    return query->kind == MDL_PASSAGE || query->kind == MDL_MOMENTS || mdl_names_time(query);
 }
 
 /* Refuses the query if a state that `matters` has no finite mean stay. */
@@ -81,15 +75,10 @@ static mdl_status answer_with_targets(mdl_pool *pool, mdl_renewal *renewal, cons
 
 /* The twin's rows promise bounds, which they are only if its rates are known to be within their error. */
 static mdl_status demote_rows(mdl_pool *pool, const mdl_renewal *renewal, size_t first) {
-    size_t end;
-    const mdl_row *rows = mdl_rows(pool->run, &end);
-    mdl_row *copies = MDL_NEW(pool, end - first, mdl_row);
-    if (!copies || end == first)
-        return copies ? MDL_OK : MDL_LIMIT;
-    memcpy(copies, rows + first, (end - first) * sizeof *copies);
-    mdl_keep_rows(pool->run, first);
-    mdl_status status = MDL_OK;
-    for (mdl_row *row = copies; row < copies + (end - first) && !status; row++) {
+    size_t count;
+    mdl_row *rows = mdl_take_rows(pool, first, &count);
+    mdl_status status = rows ? MDL_OK : MDL_LIMIT;
+    for (mdl_row *row = rows; !status && row < rows + count; row++) {
         row->error_kind = MDL_ESTIMATE;
         row->error += renewal->has_instant_state && isfinite(row->value) ? INSTANT_ERROR : 0;
         status = mdl_add_row(pool->run, row, INFINITY);
@@ -100,13 +89,13 @@ static mdl_status demote_rows(mdl_pool *pool, const mdl_renewal *renewal, size_t
 static mdl_status answer_all(mdl_pool *pool, mdl_renewal *renewal) {
     const mdl_model *model = pool->run->model;
     const mdl_query **by_means = MDL_NEW(pool, model->query_count, const mdl_query *);
-    size_t count = 0, first;
+    size_t count = 0;
     mdl_status status = by_means ? MDL_OK : MDL_LIMIT;
     for (const mdl_query *query = model->queries; query < model->queries + model->query_count && !status;
          query++) {
         mdl_pool own = mdl_pool_open(pool->run);
         bool refused = false;
-        if (!is_measure(query))
+        if (!mdl_is_measure(query))
             status = answer_with_targets(&own, renewal, query);
         else if (needs_laws(query))
             status = mdl_add_renewal_measure(renewal, query);
@@ -114,7 +103,7 @@ static mdl_status answer_all(mdl_pool *pool, mdl_renewal *renewal) {
             by_means[count++] = query;
         mdl_pool_close(&own);
     }
-    mdl_rows(pool->run, &first);
+    const size_t first = mdl_row_count(pool->run);
     if (!status)
         status = mdl_answer_queries(&renewal->process, by_means, count);
     return !status && (renewal->estimated || renewal->has_instant_state) ? demote_rows(pool, renewal, first)
