@@ -99,6 +99,20 @@ static mdl_status add_level(refiner *self, double width, double limit, double *c
     return MDL_OK;
 }
 
+/* After a grid was given up: counts the lines that it did not come to as done, and returns whether it came to
+ * any. */
+static bool leave_unreached(refiner *self) {
+    bool any = false;
+    for (size_t i = 0; i < self->best.count; i++) {
+        const bool reached = !isnan(self->latest.lines[i].number.value);
+        any |= reached && !self->best.lines[i].settled;
+        if (!reached && !self->best.lines[i].settled)
+            self->best.lines[i].number = MDL_NO_SUCH_NUMBER;
+    }
+    mdl_sheet_shortfall(self->plan.task, self->tolerance, &self->best);
+    return any;
+}
+
 /* For the lines that are still open. Its cells are as wide as the last, or up to `narrowing` times narrower.
  */
 static mdl_spacing spacing_for(const refiner *self, const mdl_sheet *sheet, double narrowing) {
@@ -122,6 +136,8 @@ static mdl_status follow_spacing(refiner *self, const mdl_spacing *spacing, mdl_
     mdl_status status = MDL_OK;
     for (uint64_t parts = spacing->parts; pace.levels < MOST_LEVELS; parts = mdl_more_parts(parts)) {
         status = add_level(self, spacing->unit / (double)parts, limit, &cost);
+        if (!status && cost > limit && !pace.levels && leave_unreached(self))
+            status = add_level(self, spacing->unit / (double)parts, limit, &cost);
         if (status || cost > limit)
             break;
         mdl_pace_add(&pace, cost, mdl_sheet_shortfall(task, self->tolerance, &self->best));
@@ -136,6 +152,9 @@ static mdl_status follow_spacing(refiner *self, const mdl_spacing *spacing, mdl_
         limit = mdl_next_limit(&pace, self->effort);
     }
     self->thorough |= pace.levels >= THOROUGH_LEVELS;
+    for (size_t i = 0; i < sheet->count; i++)
+        if (isnan(self->best.lines[i].number.value))
+            self->best.lines[i].number.error = INFINITY;
     mdl_sheet_merge(sheet, &self->best);
     return status;
 }
@@ -143,12 +162,11 @@ static mdl_status follow_spacing(refiner *self, const mdl_spacing *spacing, mdl_
 static double widest_cell(const mdl_subchains *all, const mdl_task *task) {
     double width = INFINITY;
     for (const mdl_subchain *chain = all->chains; chain < all->chains + all->count; chain++) {
-        const mdl_distribution *law = chain->clock && chain->size ? chain->clock->law : NULL;
-        const double positive = law ? mdl_survival(law, 0) : 0;
         width = fmin(width, MOST_STEPS / chain->rate);
-        if (positive > 0)
+        const mdl_distribution *law = chain->clock ? chain->clock->law : NULL;
+        if (law && chain->size && law->high > 0)
             width = fmin(fmin(width, MOST_FEATURES * mdl_narrowest(law)),
-                         mdl_tail_quantile(law, positive * (law->atom_mass > 0 ? 0.5 : 0.25)));
+                         mdl_tail_quantile(law, mdl_survival(law, 0) * (law->atom_mass > 0 ? 0.5 : 0.25)));
     }
     const double last = task->times.count ? task->times.values[task->times.count - 1] : 0;
     return last > 0 ? fmin(width, last) : isfinite(width) ? width : 1;

@@ -3,8 +3,9 @@
 
 #include <math.h>
 
-/* An error takes this many levels. */
-enum { LEAST_LEVELS = 3 };
+/* An error takes three levels. The next two allow higher orders, so the errors before them foretell nothing.
+ */
+enum { LEAST_LEVELS = 3, TELLING_LEVELS = 5 };
 
 /* An error may fall at once when some feature is resolved, and a smaller one is welcome even if it misses. So
  * a level of this cost needs no prospect. */
@@ -42,12 +43,10 @@ static double levels_to_go(const mdl_pace *pace) {
     const double *shortfalls = pace->shortfalls;
     if (pace->levels < LEAST_LEVELS)
         return LEAST_LEVELS - pace->levels;
-    if (isinf(shortfalls[0]))
-        return pace->levels < LEAST_LEVELS + 2 ? 1 : INFINITY;
-    /* Until two errors are known, the next level may well gain much: it allows a higher order. */
-    const double gain = isinf(shortfalls[1]) ? 4 * pace->least_gain
-                        : isinf(shortfalls[2])
-                            ? shortfalls[1] / shortfalls[0]
+    if (pace->levels < TELLING_LEVELS || isinf(shortfalls[0]))
+        return pace->levels < TELLING_LEVELS ? 1 : INFINITY;
+    const double gain = isinf(shortfalls[2])
+                            ? pace->least_gain
                             : fmax(shortfalls[1] / shortfalls[0], sqrt(shortfalls[2] / shortfalls[0]));
     return ceil(log(fmax(shortfalls[0], 1.01)) / log(fmax(gain, pace->least_gain)));
 }

@@ -19,6 +19,7 @@ typedef struct finisher {
     mdl_subchains after;
     uint32_t layers; /* orders + 2 */
     double *now, *next, *sums, *effort;
+    bool endless; /* a heavy tail keeps the sums from ending */
 } finisher;
 
 static void add_hops(const mdl_graph *graph, const mdl_subchain *chain, const double *from, double time,
@@ -78,11 +79,10 @@ static mdl_status finish_chain(finisher *self, const mdl_subchain *chain) {
     memcpy(self->now, self->past->entries + chain->first, chain->size * sizeof(double));
     mdl_status status = MDL_OK;
     for (size_t n = 0; !status && *self->effort >= 0; n++) {
-        if (n == MOST_TERMS)
-            *self->effort = -1;
-        else if (n == weights.count)
+        self->endless = n == MOST_TERMS;
+        if (!self->endless && n == weights.count)
             status = mdl_weights_extend(self->scratch, chain->clock, n ? 4 * n : FIRST_TERMS, &weights);
-        if (status || n == MOST_TERMS || !add_term(self, chain, &weights.table[n], totals))
+        if (status || self->endless || !add_term(self, chain, &weights.table[n], totals))
             break;
         step(self, chain, weights.rate);
         if (n % 256 == 0)
@@ -107,9 +107,9 @@ mdl_status mdl_finish_past(mdl_pool *pool, const mdl_past *past, const mdl_task 
     mdl_status status = self.now && self.next && self.sums
                             ? mdl_subchains_open(&scratch, past->all.product, task, NULL, &self.after)
                             : MDL_LIMIT;
-    for (uint32_t c = 1; c < past->all.count && !status; c++)
+    for (uint32_t c = 1; c < past->all.count && !status && !self.endless; c++)
         status = finish_chain(&self, &past->all.chains[c]);
-    *sums = left < 0 ? NULL : self.sums;
+    *sums = left < 0 || self.endless ? NULL : self.sums;
     *effort = fmax(left, 0);
     mdl_pool_close(&scratch);
     return status;

@@ -126,6 +126,7 @@ static mdl_status find_shape(multiplier *self, uint32_t transition, uint32_t ent
     if (status)
         return status;
     *shape = &self->shapes[index];
+    self->product->fit_count += index == known && (*shape)->fitted;
     self->product->fitted |= (*shape)->fitted;
     self->product->widened |= (*shape)->fitted && (law->low > 0 || isfinite(law->high));
     self->product->distance = fmax(self->product->distance, (*shape)->distance);
@@ -320,10 +321,12 @@ static mdl_status add_place(multiplier *self) {
     mdl_place *place = &product->places[product->size++];
     *place = (mdl_place){.base = self->from[0], .first = product->link_count};
     const mdl_status status = add_exponential_links(self);
+    if (status)
+        return status;
     place->end = product->link_count;
     for (uint32_t i = place->first; i < place->end; i++)
         place->exit += product->links[i].weight;
-    return status ? status : add_clock_links(self, place);
+    return add_clock_links(self, place);
 }
 
 /* The links that `enter` adds are borrowed to list the starts, and taken back. */

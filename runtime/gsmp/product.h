@@ -64,6 +64,7 @@ typedef struct mdl_product {
     mdl_outset fresh; /* if asked for: a row for each state of the model, with all its delays just drawn */
 
     bool fitted;
+    uint32_t fit_count;
     bool widened;    /* a fit can take values that its delay cannot */
     double distance; /* the largest among the fits */
     bool too_large;  /* then nothing else may be used */

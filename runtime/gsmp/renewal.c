@@ -147,9 +147,9 @@ static mdl_reading look_up(const tracing *self, double time) {
     mdl_reading reading = mdl_read_stretch(
         &stretch, self->plan.ragged && index + 1 < self->count ? neighbours : NULL, time - cell);
     double size = fabs(stretch.level) + stretch.turnover * (time - cell);
-    for (const mdl_jump *jump = self->march.jumps + kept->first_jump;
-         jump < self->march.jumps + kept[1].first_jump; jump++) {
-        const double amount = jump->time <= time * (1 + 1e-12) ? jump->amount : 0;
+    for (size_t j = kept->first_jump; j < kept[1].first_jump; j++) {
+        const mdl_jump jump = self->march.jumps[j];
+        const double amount = jump.time <= time * (1 + 1e-12) ? jump.amount : 0;
         reading.value.value += amount;
         size += fabs(amount);
     }

@@ -14,7 +14,7 @@
 
 /* Likewise for one link of a product, and for a fit over the square of its phases. */
 #define LINK_COST 1000.0
-#define FIT_COST 5e5
+#define FIT_COST 6e5
 
 /* A density whose kinks the fits round off converges far more slowly than they do. */
 #define KINK_FACTOR 8
@@ -139,13 +139,13 @@ static mdl_status climb(solver *self, mdl_treatment treatment, const mdl_sheet *
         if (status || (rungs[1].product && rungs[1].product->size == rungs[0].product->size &&
                        rungs[1].product->distance == rungs[0].product->distance))
             break;
-        self->effort -=
-            LINK_COST * rungs[0].product->link_count + FIT_COST * pow(fmin(treatment.phases, 64), 2);
+        self->effort -= LINK_COST * rungs[0].product->link_count +
+                        FIT_COST * rungs[0].product->fit_count * pow(fmin(treatment.phases, 64), 2);
         judge_fits(self, rungs, reference, method, sheet);
         const double shortfall = mdl_sheet_shortfall(self->task, self->tolerance, sheet);
         const bool stalled = treatment.phases > MOST_FITTED_PHASES && !(shortfall < 0.99 * shortfall_before);
         if (shortfall <= 1 || stalled || treatment.method == MDL_APPROXIMATE_AUTO ||
-            rungs[0].product->too_large || 3 * (began - self->effort) > self->effort)
+            rungs[0].product->too_large || 4 * (began - self->effort) > self->effort)
             break;
         shortfall_before = shortfall;
     }
@@ -178,34 +178,49 @@ static bool has_every_error(const mdl_sheet *sheet) {
     return true;
 }
 
-/* Laws that phases fit well get their turn before the lattices have had all of theirs. With one clock, fits
- * are left for when nothing else gives a result. */
+static mdl_status try_lattices(solver self, mdl_sheet *sheet) {
+    rung plain;
+    const mdl_status status =
+        solve_under(&self, (mdl_treatment){.method = MDL_APPROXIMATE_AUTO}, self.tolerance, &plain);
+    if (!status)
+        mdl_sheet_merge(sheet, &plain.sheet);
+    return status;
+}
+
+static mdl_status try_phases(solver self, mdl_sheet *sheet) {
+    mdl_sheet fitted;
+    self.effort /= 2;
+    const mdl_status status = climb(&self, (mdl_treatment){.method = MDL_APPROXIMATE_PH, .keeps_atoms = true},
+                                    sheet, "ph", &fitted);
+    if (!status)
+        mdl_sheet_merge(sheet, &fitted);
+    return status;
+}
+
+/* Where phases fit the laws well, the lattices get a small share of the effort first, and the rest before the
+ * phases only if that share has sufficed for an error. With one clock, fits are left for when nothing else
+ * gives a result. */
 static mdl_status solve_by_default(solver self, mdl_sheet *sheet) {
     const mdl_treatment exact = {.method = MDL_APPROXIMATE_AUTO};
-    const double effort = self.effort;
     rung plain;
     mdl_status status = product_for(self.routes, exact, &plain.product);
     if (status)
         return status;
     const fitness fits = plain.product->too_large ? NOTHING_TO_FIT : fitness_of(plain.product);
     const bool several = plain.product->width > 1, early = several && fits == EASY_TO_FIT;
-    self.effort = early ? effort / 8 : effort;
-    status = solve_under(&self, exact, self.tolerance, &plain);
+    solver first = self;
+    first.effort /= early ? 8 : 1;
+    status = solve_under(&first, exact, self.tolerance, &plain);
     *sheet = plain.sheet;
     if (status || is_met(&self, sheet) || fits == NOTHING_TO_FIT || (!several && has_every_error(sheet)))
         return status;
-    mdl_sheet fitted;
-    self.effort = effort / 2;
-    status = climb(&self, (mdl_treatment){.method = MDL_APPROXIMATE_PH, .keeps_atoms = true}, sheet, "ph",
-                   &fitted);
-    if (!status)
-        mdl_sheet_merge(sheet, &fitted);
-    self.effort = effort;
-    if (!status && early && !is_met(&self, sheet)) {
-        status = solve_under(&self, exact, self.tolerance, &plain);
-        if (!status)
-            mdl_sheet_merge(sheet, &plain.sheet);
-    }
+    const bool promising = has_every_error(sheet);
+    if (early && promising)
+        status = try_lattices(self, sheet);
+    if (!status && !is_met(&self, sheet))
+        status = try_phases(self, sheet);
+    if (!status && early && !promising && !is_met(&self, sheet))
+        status = try_lattices(self, sheet);
     if (!status && !is_met(&self, sheet))
         mdl_sheet_blame(sheet,
                         "the product of the states and the delays is too large to refine further: loosen "

@@ -17,7 +17,7 @@ typedef struct mdl_routes {
 /* Under the coarsest of the fits that the user asks for, if any. */
 mdl_status mdl_first_product(mdl_routes *routes, const mdl_product **product);
 
-/* Sets a sheet whose errors include every approximation.  */
+/* Sets a sheet whose errors include every approximation. */
 mdl_status mdl_solve_by_routes(mdl_pool *pool, mdl_routes *routes, const mdl_task *task, double tolerance,
                                mdl_sheet *sheet);
 

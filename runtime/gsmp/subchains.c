@@ -106,6 +106,8 @@ MDL_VECTORISED
 double mdl_drift(const mdl_subchains *all, const mdl_subchain *chain, const mdl_stride *stride, double share,
                  mdl_nodal *block, mdl_nodal *scratch) {
     const uint32_t size = chain->size;
+    if (!size)
+        return 0;
     const size_t *first = all->inner.first + chain->first;
     const double *exit = all->inner.exit + chain->first;
     const mdl_hop *hops = all->inner.hops;
