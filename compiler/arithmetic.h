@@ -22,7 +22,7 @@ scalar apply(mdl_frame *frame, const expr *e, const scalar *operands);
 /* Sets e->low and e->high from the operands. */
 void find_range(expr *e);
 
-/* Interprets an expression that reads nothing, for at most `fuel` turns of its loops. */
+/* Interprets an expression that reads nothing, for at most `fuel` operations. */
 const expr *try_evaluate(unit *u, const expr *e, int64_t fuel);
 
 #endif

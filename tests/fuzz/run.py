@@ -11,12 +11,16 @@ import re
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
 from seeds import LONGEST, seeds_for, words_for
+
+# SIGINT or SIGTERM ends the run, with its totals.
+STOPPING = threading.Event()
 
 
 @dataclass
@@ -50,7 +54,7 @@ def fuzz_once(program: Path, folder: Path, seconds: float, deadline: float, tota
         process = subprocess.Popen(command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
         while process.poll() is None:
             used = processor_seconds(process.pid)
-            if used >= seconds or time.time() >= deadline:
+            if used >= seconds or time.time() >= deadline or STOPPING.is_set():
                 process.send_signal(signal.SIGUSR1)
             time.sleep(1)
         log.seek(start)
@@ -69,7 +73,8 @@ def fuzz(program: Path, options: argparse.Namespace) -> int:
     folder, totals = options.build / "work" / target, Totals()
     prepare(target, folder, options.build.parent / "mdlc")
     deadline = time.time() + 60 * options.wall_minutes
-    while totals.processor < 60 * options.minutes and time.time() < deadline and totals.starts < options.starts:
+    while (totals.processor < 60 * options.minutes and time.time() < deadline and totals.starts < options.starts
+           and not STOPPING.is_set()):
         fuzz_once(program, folder, 60 * options.minutes - totals.processor, deadline, totals)
     finds = [path for path in (folder / "finds").iterdir() if not path.name.startswith("slow-unit")]
     print(f"{target}: {totals.wall / 60:.1f} minutes, {totals.processor / 60:.1f} of processor, "
@@ -88,7 +93,10 @@ def main() -> int:
     options = parser.parse_args()
     programs = [path for path in sorted((options.build / "tests/fuzz").glob("fuzz_*"))
                 if not path.suffix and (not options.words or any(word in path.name for word in options.words))]
-    os.environ.update(XDG_CACHE_HOME=str(options.build / "work"), OMP_NUM_THREADS="1")
+    os.environ.update(XDG_CACHE_HOME=str(options.build / "work"), OMP_NUM_THREADS="1",
+                      ASAN_OPTIONS="malloc_context_size=2")
+    for number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, lambda *_: STOPPING.set())
     with ThreadPoolExecutor(options.jobs) as workers:
         finds = list(workers.map(lambda program: fuzz(program, options), programs))
     return int(not finds or any(finds))
