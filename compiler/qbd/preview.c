@@ -7,7 +7,7 @@
 #include "core/fault.h"
 #include "core/files.h"
 
-enum { MAX_STATES = 300000, MAX_EVALUATIONS = 3000000, MAX_BYTES = 1 << 30 };
+enum { MAX_STATES = 300000, MAX_EVALUATIONS = 3000000, MAX_SEARCH = 100000000, MAX_BYTES = 1 << 30 };
 
 typedef struct stand_in {
     mdl_qbd_details details; /* first, so that a model's details lead here */
@@ -149,7 +149,7 @@ static mdl_status run_stand_in(stand_in *s, mdl_qbd_shape *shape) {
         status = mdl_qbd_prepare(&pool, &run.model);
     if (!status && shape) {
         status = mdl_qbd_find_shape(
-            &pool, &(mdl_qbd_claim){a->level, a->period, a->looks_ahead, repeats_from}, shape);
+            &pool, &(mdl_qbd_claim){a->level, a->period, a->looks_ahead, repeats_from, MAX_SEARCH}, shape);
         shape->layout = (mdl_layout){0};
         shape->states = NULL;
         shape->fired = NULL;

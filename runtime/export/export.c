@@ -134,7 +134,7 @@ static mdl_status write_format(const mdl_export *x, size_t format, const char *b
     mdl_run *run = x->pool->run;
     if (formats[format].needs_one_start && x->chain.initial_count > 1)
         return mdl_fail(run, MDL_BAD_USAGE, 0,
-                        "--export %s needs one initial state, but this model's is vanishing and leads to %u\n"
+                        "--export %s needs one initial state, but this model has %u\n"
                         "mtx gives the initial distribution.",
                         formats[format].name, x->chain.initial_count);
     if (formats[format].files[0].write == mdl_export_graphviz && x->chain.rates.size > MOST_DRAWN_STATES)

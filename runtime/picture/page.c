@@ -43,16 +43,19 @@ static void print_element(FILE *stream, const char *tag, const char *text) {
 
 static void print_summary(FILE *stream, const mdl_model *model, const mdl_options *options,
                           const mdl_results *results) {
+    const uint32_t compiled = model->compiled_setting_count;
     size_t missed = 0;
     for (size_t i = 0; i < results->row_count; i++)
         missed += results->rows[i].missed;
     fprintf(stream, "\n<p>Model: %s", model->kind);
     for (size_t i = 0; i < results->fact_count; i++)
         fprintf(stream, ", %s %.12g", results->facts[i].key, results->facts[i].value);
-    for (uint32_t i = 0; i < options->setting_count; i++) {
+    for (uint32_t i = 0; i < compiled + options->setting_count; i++) {
+        const mdl_setting *setting =
+            i < compiled ? &model->compiled_settings[i] : &options->settings[i - compiled];
         fputs(i ? ", " : ". Set: ", stream);
-        mdl_print_markup(stream, options->settings[i].name);
-        fprintf(stream, " = %s", mdl_exact_text(options->settings[i].value).text);
+        mdl_print_markup(stream, setting->name);
+        fprintf(stream, " = %s", mdl_exact_text(setting->value).text);
     }
     fprintf(stream, ". Solved by mdlc %s in %.2g s.</p>\n", MDL_VERSION,
             results->generate_seconds + results->solve_seconds);

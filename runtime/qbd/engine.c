@@ -82,7 +82,7 @@ static mdl_status answer_shape(mdl_pool *pool, const mdl_qbd_shape *shape, const
 
 mdl_status mdl_qbd_engine(mdl_run *run) {
     const mdl_qbd_details *details = run->model->details;
-    const mdl_qbd_claim claim = {details->level, details->period, details->looks_ahead, repeats_from};
+    const mdl_qbd_claim claim = {details->level, details->period, details->looks_ahead, repeats_from, 2e9};
     const double began = mdl_now();
     mdl_pool pool = mdl_pool_open(run);
     mdl_qbd_shape shape;

@@ -170,13 +170,31 @@ static mdl_status read_entry(const reader *r, mdl_entries *entries, mdl_entry en
     return status;
 }
 
+/* Numbers pasted from a paper come with its spaces and its minus. NULL if memory ran out. */
+static const char *with_plain_signs(mdl_pool *pool, const char *text) {
+    static const char *const pasted[][2] = {
+        {"\u00a0", " "}, {"\u2009", " "}, {"\u202f", " "}, {"\u2212", "-"}};
+    enum { KINDS = sizeof pasted / sizeof *pasted };
+    if (!strpbrk(text, "\xc2\xe2"))
+        return text;
+    char *plain = MDL_NEW(pool, strlen(text) + 1, char);
+    for (char *end = plain; plain && *text; end++) {
+        size_t k = 0;
+        while (k < KINDS && strncmp(text, pasted[k][0], strlen(pasted[k][0])) != 0)
+            k++;
+        *end = *(k < KINDS ? pasted[k][1] : text);
+        text += k < KINDS ? strlen(pasted[k][0]) : 1;
+    }
+    return plain;
+}
+
 mdl_status mdl_read_market(mdl_pool *pool, mdl_site site, const char *path, const char *text,
                            mdl_entries *entries) {
-    reader r = {.pool = pool, .site = site, .path = path, .rest = text};
+    reader r = {.pool = pool, .site = site, .path = path, .rest = with_plain_signs(pool, text)};
     mdl_entry place = {.site = site};
     uint64_t count = 0;
     *entries = (mdl_entries){0};
-    mdl_status status = read_banner(&r);
+    mdl_status status = r.rest ? read_banner(&r) : MDL_LIMIT;
     if (!status)
         status = read_sizes(&r, entries, &count);
     for (uint64_t k = 0; k < count && !status; k++) {

@@ -10,13 +10,14 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "explore/limits.h"
 #include "qbd/survey.h"
 
-enum { FIRST_CUT = 4 };
+enum { FIRST_CUT = 4, LOOK_UP_WORK = 16 };
 
 /* The tangible states below the cut, ordered by their height. */
 typedef struct roster {
-    const mdl_survey *survey;
+    mdl_survey *survey;
     uint32_t *order, count;
     uint64_t *shifted;
 } roster;
@@ -59,7 +60,8 @@ static uint32_t count_below(const roster *r, int64_t height) {
 }
 
 static bool has_copy(const roster *r, uint32_t index, int64_t shift) {
-    const mdl_survey *s = r->survey;
+    mdl_survey *s = r->survey;
+    s->work += LOOK_UP_WORK;
     memcpy(r->shifted, mdl_survey_key(s, index), s->store.words * sizeof *r->shifted);
     mdl_field_put(&s->frame.fields[s->claim->level], r->shifted, s->states[index].height + shift);
     return mdl_store_find(&s->store, r->shifted) != MDL_NONE;
@@ -122,8 +124,20 @@ static int64_t least_width(const roster *r) {
     return (drop + period - 1) / period * period;
 }
 
+/* Where the phases keep changing with the level, each width fails in turn, at a cost that grows as the square
+ * of the states. */
+static mdl_status give_up(mdl_run *run, const mdl_survey *s) {
+    const mdl_status status = mdl_fail(
+        run, MDL_LIMIT, 0,
+        "the levels of '%s' do not repeat below %lld, and the search for them has reached its limit\n"
+        "give a variable that grows with it a range or \\type{unbounded}, or add \\truncation{} to the model",
+        run->model->variables[s->claim->level].name, (long long)s->cut);
+    mdl_note_growth(run, &s->shape->layout, s->store.keys, s->store.count);
+    return status;
+}
+
 static mdl_status try_widths(mdl_pool *pool, const roster *r, bool *found) {
-    const mdl_survey *s = r->survey;
+    mdl_survey *s = r->survey;
     mdl_status status = MDL_OK;
     for (int64_t width = least_width(r); !status && !*found; width += s->claim->period) {
         int64_t base = least_base(r, width), before = -1;
@@ -135,6 +149,9 @@ static mdl_status try_widths(mdl_pool *pool, const roster *r, bool *found) {
         /* A wider window may cover a long jump, but no early state. */
         if (least_base(r, s->cut) > s->cut - 3 * width)
             break;
+        s->work += 2.0 * r->count;
+        if (s->work > s->claim->most_work)
+            return give_up(pool->run, s);
         status = mdl_progress(pool->run, -1, "looking for the repeating level: %u states", s->store.count);
     }
     return status;

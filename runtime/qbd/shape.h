@@ -16,6 +16,7 @@ typedef struct mdl_qbd_claim {
     /* The least value of the unbounded variable from which the moves of this state's phase are proved to
      * repeat. At MDL_QBD_NEVER it sets *site. */
     double (*repeats_from)(mdl_frame *frame, const uint64_t *state, mdl_site *site);
+    double most_work; /* in states looked at, over all the widths that are tried */
 } mdl_qbd_claim;
 
 typedef enum mdl_qbd_outcome {

@@ -23,6 +23,7 @@ typedef struct mdl_survey {
     const mdl_qbd_claim *claim;
     mdl_qbd_shape *shape; /* gets the outcome if the survey cannot go on */
     int64_t cut;
+    double work; /* towards claim->most_work */
     mdl_frame frame;
     mdl_store store;
     mdl_survey_state *states;

@@ -38,8 +38,9 @@ class Page(html.parser.HTMLParser):
 
 
 def test_the_page(folder):
-    solve(folder, MODEL, "--report", "page.html")
+    solve(folder, MODEL, "--report", "page.html", "--set", "K=3", "--set", "lambda=0.1")
     page = Page((folder / "page.html").read_text())
+    assert "Set: K = 3, lambda = 0.1." in page.within("p")[0]
     assert page.within("h2")[:3] == [NAME, "first", "empty"] and page.within("pre") == [MODEL]
     assert page.within("figcaption") == [NAME, "first", "first", "empty: time = 1"]
     assert not any(tag in ("script", "link", "img") or "href" in keys or "src" in keys for tag, keys in page.tags)

@@ -14,6 +14,14 @@ def test_files_as_people_save_them(folder):
         assert_honest(solve(folder, MODEL).row("jobs", "mean"), 1.275, 1e-15)
 
 
+def test_signs_pasted_from_a_paper(folder):
+    """An M/M/1 queue at the load 1/2 holds one job on average."""
+    (folder / "local.mtx").write_text(f"{BANNER}1\u00a01\u202f1\n1 1 \u22123\n", encoding="utf-8")
+    model = r"""\qbd{ \B00{0} \B01{1} \B10{2} \A0{1} \A1{"local.mtx"} \A2{2} }
+                \performance{ \statemeasure{jobs}{ \expression{level} } }"""
+    assert_honest(solve(folder, model).row("jobs", "mean"), 1)
+
+
 def test_one_file_for_several_blocks(folder):
     """The phase does not touch the level, which is that of M/M/1 at a load of 3/4."""
     for name, entries in ("up", "1 1 3\n2 2 3"), ("local", "1 2 1\n2 1 5"), ("down", "1 2 4\n2 2 4"):
