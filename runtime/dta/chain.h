@@ -79,7 +79,7 @@ typedef struct mdl_dta_stage {
     size_t *first_run;
     struct mdl_dta_run *runs;
 
-    struct mdl_dta_part *parts; /* how threads divide the step: see product.c */
+    struct mdl_dta_part *parts; /* how threads divide the step: see parts.h */
     uint32_t part_count;
 } mdl_dta_stage;
 
