@@ -63,9 +63,8 @@ static mdl_status solve_exactly(exact_route *self) {
         self->done = true;
         status = mdl_trace_chain(&self->scratch, self->product, self->task, &starts, self->tolerance,
                                  self->product->fitted ? &self->effort : NULL, &tracer);
-        return status
-                   ? status
-                   : mdl_fill_curves(self->run, &tracer, self->task, INFINITY, self->tolerance, self->sheet);
+        return status ? status
+                      : mdl_fill_curves(self->run, &tracer, self->task, self->tolerance, self->sheet);
     }
     mdl_embedded chain;
     status = mdl_regenerate(&self->scratch, self->product, self->task, &starts, &self->effort, &chain);

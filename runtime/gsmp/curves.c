@@ -160,11 +160,10 @@ static mdl_status fill_quantile(mdl_run *run, const filler *self, mdl_line *line
 static mdl_status fill_arrivals(mdl_run *run, const filler *self, bool quantiles) {
     const mdl_signal signal = {0};
     mdl_line *end = self->sheet->lines + self->sheet->count;
-    quantiles = quantiles && end[-1].quantity == MDL_QUANTILE;
     mdl_status status = trace(self, &signal, quantiles, self->readings);
     for (mdl_line *line = self->sheet->lines; line < end && !status; line++) {
         const mdl_reading *reading = reading_of(self, self->readings, line);
-        if (line->quantity == MDL_QUANTILE && quantiles)
+        if (line->quantity == MDL_QUANTILE && !line->settled)
             status = fill_quantile(run, self, line);
         else
             line->number = line->quantity == MDL_PDF ? reading->slope : reading->value;
@@ -188,14 +187,19 @@ static mdl_status fill(mdl_pool *pool, filler *self, bool quantiles) {
                               : fill_states(self, self->task->values[index]);
 }
 
-mdl_status mdl_fill_curves(mdl_run *run, mdl_tracer *tracer, const mdl_task *task, double horizon,
-                           double tolerance, mdl_sheet *sheet) {
+mdl_status mdl_fill_curves(mdl_run *run, mdl_tracer *tracer, const mdl_task *task, double tolerance,
+                           mdl_sheet *sheet) {
     filler self = {
         .tracer = tracer, .task = task, .sheet = sheet, .times = task->times, .tolerance = tolerance};
-    while (self.times.count && self.times.values[self.times.count - 1] > horizon)
-        self.times.count--;
+    bool quantiles = false;
+    self.times.count = 0;
+    for (const mdl_line *line = sheet->lines; line < sheet->lines + sheet->count; line++) {
+        quantiles |= !line->settled && line->time == MDL_NONE;
+        if (!line->settled && line->time != MDL_NONE && line->time >= self.times.count)
+            self.times.count = line->time + 1;
+    }
     mdl_pool scratch = mdl_pool_open(run);
-    const mdl_status status = fill(&scratch, &self, isinf(horizon));
+    const mdl_status status = fill(&scratch, &self, quantiles);
     mdl_pool_close(&scratch);
     const char *trouble = tracer->origin.trouble;
     for (mdl_line *line = sheet->lines; line < sheet->lines + sheet->count; line++) {

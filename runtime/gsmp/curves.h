@@ -40,9 +40,9 @@ mdl_status mdl_trace_chain(mdl_pool *pool, const mdl_product *product, const mdl
 mdl_status mdl_trace_lattice(mdl_pool *pool, mdl_lattice *lattice, double tolerance, double *effort,
                              mdl_tracer *tracer);
 
-/* Fills the lines of a sheet up to the horizon, and the quantiles if that is infinite. */
-mdl_status mdl_fill_curves(mdl_run *run, mdl_tracer *tracer, const mdl_task *task, double horizon,
-                           double tolerance, mdl_sheet *sheet);
+/* Fills a sheet as far as the last time of a line that is not `settled`, and the quantiles that are not. */
+mdl_status mdl_fill_curves(mdl_run *run, mdl_tracer *tracer, const mdl_task *task, double tolerance,
+                           mdl_sheet *sheet);
 
 /* A curve at one tick: its limit from the left, and its value. */
 typedef struct mdl_sample_pair {

@@ -23,7 +23,8 @@ typedef struct refiner {
     mdl_run *run;
     mdl_grid_plan plan;
     double tolerance, effort;
-    bool thorough;
+    bool thorough;        /* so many grids were solved that no lattice is likely to do better */
+    double aligned_until; /* the spacing at hand is ragged for any later time */
     mdl_sheet best, latest;
     mdl_estimate (*results)[KEPT]; /* for each line, the finest first */
 } refiner;
@@ -81,13 +82,12 @@ static mdl_status add_level(refiner *self, double width, double limit, double *c
     mdl_tracer tracer;
     double left = limit;
     self->plan.width = width;
+    self->plan.ragged = horizon > self->aligned_until;
     choose_negligible(self, horizon);
-    for (size_t i = 0; i < task->blank.count; i++)
-        self->latest.lines[i] = task->blank.lines[i];
+    mdl_sheet_clear(task, &self->best, &self->latest);
     mdl_status status = mdl_trace_grid(&scratch, &self->plan, &left, &tracer);
     if (!status)
-        status =
-            mdl_fill_curves(self->run, &tracer, task, horizon, self->plan.tolerance * 1e2, &self->latest);
+        status = mdl_fill_curves(self->run, &tracer, task, self->plan.tolerance * 1e2, &self->latest);
     mdl_pool_close(&scratch);
     *cost = limit - left;
     self->effort -= *cost;
@@ -129,7 +129,7 @@ static mdl_status follow_spacing(refiner *self, const mdl_spacing *spacing, mdl_
         self->best.lines[i] = sheet->lines[i].settled ? sheet->lines[i] : task->blank.lines[i];
         self->results[i][0] = self->results[i][1] = (mdl_estimate){NAN, INFINITY};
     }
-    self->plan.ragged = spacing->ragged;
+    self->aligned_until = spacing->ragged ? -1 : mdl_sheet_horizon(task, sheet);
     self->plan.negligible = 1;
     mdl_pace pace = {.most_growth = 2.3, .least_gain = 1.1};
     double limit = self->effort / 14, cost;

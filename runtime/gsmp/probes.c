@@ -5,6 +5,7 @@
  * clocks began at earlier such instants, and those rates travel like pulses: they are the probes.
  */
 #include "gsmp/march.h"
+#include "gsmp/quadrature.h"
 
 /* Stands for an infinite density. Drifting leaves traces of it, which are no numbers either. */
 #define POLE 1e150
@@ -36,17 +37,10 @@ static void add_cohort(mdl_march *march, const mdl_batch *cohort) {
     *march->effort -= 10 + 2.0 * chain->size;
 }
 
-static bool has_pole(const mdl_distribution *law) {
-    bool found = false;
-    for (size_t k = 0; k < law->edge_count; k++)
-        found |= isinf(mdl_density_after(law, law->edges[k], &(double){0}));
-    return found;
-}
-
 mdl_status mdl_deposit_probe(mdl_march *march, size_t first, uint32_t seat, double rate) {
     const mdl_clock *clock = march->all->chains[march->all->owner[seat]].clock;
     /* Two poles in a row make a jump, or a third pole, which no probe holds. */
-    if (clock && fabs(rate) > TRACE_OF_POLE && has_pole(clock->law))
+    if (clock && fabs(rate) > TRACE_OF_POLE && mdl_has_pole(clock->law))
         march->probe_doubt = INFINITY;
     return clock && clock->atoms.count ? mdl_deposit(march, MDL_PROBE, first, seat, march->cell, rate)
                                        : MDL_OK;

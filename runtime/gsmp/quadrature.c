@@ -50,6 +50,13 @@ double mdl_onto_edge(const mdl_distribution *law, double x) {
     return fabs(law->low - x) <= slack ? law->low : fabs(law->high - x) <= slack ? law->high : x;
 }
 
+bool mdl_has_pole(const mdl_distribution *law) {
+    bool found = false;
+    for (size_t k = 0; k < law->edge_count; k++)
+        found |= isinf(mdl_density_after(law, law->edges[k], &(double){0}));
+    return found;
+}
+
 double mdl_visit_cost(const mdl_distribution *law) {
     const double phases = law->kind == MDL_LAW_PHASE_TYPE ? sqrt(law->argument_count) : 0;
     const bool gamma = law->kind == MDL_LAW_GAMMA || law->kind == MDL_LAW_ERLANG;
@@ -65,7 +72,10 @@ static mdl_estimate mass_between(const mdl_clock *clock, double a, double b) {
     double mass = outer - (above < 0.5 ? mdl_survival(clock->law, b) : mdl_cdf(clock->law, a));
     for (size_t i = mdl_atom_above(clock, a); i < clock->atoms.count && clock->atoms.atoms[i].value <= b; i++)
         mass -= clock->atoms.atoms[i].probability;
-    return (mdl_estimate){mass, outer * (4 * clock->law->accuracy + 1e-14)};
+    /* A small probability is the exponential of something rounded, and the noise of that grows with its size.
+     */
+    const double noise = outer > 0 ? outer * (1 - log(outer) / 4) : 0;
+    return (mdl_estimate){mass, noise * (4 * clock->law->accuracy + 1e-14)};
 }
 
 static void visit_panel(visitor *self, double a, double b, int depth) {

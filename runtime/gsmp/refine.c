@@ -43,13 +43,11 @@ typedef struct refiner {
     bool brief, too_large, tied;
 } refiner;
 
-static mdl_status solve_lattice(refiner *self, const mdl_lattice_plan *plan, double horizon,
-                                mdl_sheet *sheet) {
+static mdl_status solve_lattice(refiner *self, const mdl_lattice_plan *plan, mdl_sheet *sheet) {
     mdl_pool scratch = mdl_pool_open(self->run);
     mdl_lattice lattice;
     const char *missing;
-    for (size_t i = 0; i < sheet->count; i++)
-        sheet->lines[i] = self->task->blank.lines[i];
+    mdl_sheet_clear(self->task, &self->best, sheet);
     mdl_status status =
         mdl_lattice_open(&scratch, self->product, self->task, plan, &self->effort, &lattice, &missing);
     self->too_large = !status && lattice.chain.too_large;
@@ -68,7 +66,7 @@ static mdl_status solve_lattice(refiner *self, const mdl_lattice_plan *plan, dou
         if (!status && tracer.origin.trouble)
             mdl_sheet_refuse(sheet, tracer.origin.trouble);
         else if (!status)
-            status = mdl_fill_curves(self->run, &tracer, self->task, horizon, self->tolerance, sheet);
+            status = mdl_fill_curves(self->run, &tracer, self->task, self->tolerance, sheet);
     }
     if (!status && !self->too_large)
         mdl_say(self->run, MDL_DETAIL, 0,
@@ -128,11 +126,11 @@ static mdl_status add_level(refiner *self, const mdl_spacing *spacing, uint64_t 
         status = mdl_round_clocks(&scratch, self->product, &how, &self->effort, &plan.clocks);
     self->too_large = !plan.clocks;
     if (!status && !self->too_large)
-        status = solve_lattice(self, &plan, horizon, &self->sheets[0]);
+        status = solve_lattice(self, &plan, &self->sheets[0]);
     const bool twice = blurred && self->tied;
     plan.rule = MDL_TIES_DESCENDING;
     if (!status && !self->too_large && twice)
-        status = solve_lattice(self, &plan, horizon, &self->sheets[1]);
+        status = solve_lattice(self, &plan, &self->sheets[1]);
     for (size_t i = 0; i < self->best.count && !status && !self->too_large; i++)
         if (!self->known->lines[i].settled)
             take_line(self, i, spacing, tick, &self->sheets[0].lines[i], &self->sheets[twice].lines[i]);

@@ -3,6 +3,8 @@
  * its level afresh for each cell, so that it keeps its digits as it dies away. */
 #include "gsmp/renewal.h"
 
+#include "gsmp/quadrature.h"
+
 enum { MOST_CELLS = 1 << 19 };
 
 typedef struct tracing {
@@ -10,7 +12,7 @@ typedef struct tracing {
     mdl_march march;
     mdl_coast coast;
     const mdl_signal *signal;
-    bool accumulates;
+    bool accumulates, poles;
     double *rates, *gains; /* for each seat */
     double reach;          /* the largest value of the signal, or what a unit of mass gains in a cell */
     uint32_t row;          /* of the march; MDL_NONE before it has begun */
@@ -153,6 +155,8 @@ static mdl_reading look_up(const tracing *self, double time) {
         reading.value.value += amount;
         size += fabs(amount);
     }
+    if (self->poles && (time > cell || (self->plan.ragged && time > 0)))
+        reading.slope.error += mdl_doubt_of_pole(&stretch, time - cell, self->plan.ragged);
     const double rounding = 16 * MDL_ROUNDING * (16 + (double)index);
     const double lost = time > 0 ? stretch.dropped * (cell + 1) / ((double)index + 1) * self->reach : 0;
     reading.value.error += doubts.value.error + rounding * size +
@@ -203,6 +207,7 @@ mdl_status mdl_trace_grid(mdl_pool *pool, const mdl_grid_plan *plan, double *eff
     self->march.probes_first = mdl_is_slope(plan->task->blank.lines);
     for (uint32_t c = 1; c < plan->all->count; c++) {
         const mdl_distribution *law = plan->all->chains[c].clock->law;
+        self->poles |= mdl_has_pole(law);
         accuracy = fmax(accuracy, 4 * law->accuracy);
         self->march.probes_throughout |= self->march.probes_first && !plan->ragged && law->atom_mass < 1;
     }

@@ -39,6 +39,13 @@ mdl_status mdl_sheet_copy(mdl_pool *pool, const mdl_sheet *from, mdl_sheet *to) 
     return MDL_OK;
 }
 
+void mdl_sheet_clear(const mdl_task *task, const mdl_sheet *known, mdl_sheet *sheet) {
+    for (size_t i = 0; i < sheet->count; i++) {
+        sheet->lines[i] = task->blank.lines[i];
+        sheet->lines[i].settled = known->lines[i].settled;
+    }
+}
+
 static bool share_scale(const mdl_line *one, const mdl_line *other) {
     return one->query == other->query && one->quantity == other->quantity && one->quantity != MDL_MOMENT &&
            one->quantity != MDL_QUANTILE;

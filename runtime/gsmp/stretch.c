@@ -41,6 +41,12 @@ mdl_reading mdl_read_stretch(const mdl_stretch *stretch, const mdl_stretch *cons
     return reading;
 }
 
+/* A pole x^(a - 1) with the mass m has the height m a x^a / x, and last terms that are not far below m. */
+double mdl_doubt_of_pole(const mdl_stretch *stretch, double x, bool ragged) {
+    const double last = fabs(stretch->slope[MDL_NODES - 2]) + fabs(stretch->slope[MDL_NODES - 1]);
+    return last * (ragged ? 1e4 : x < 0.1 ? 0.2 / x : 0);
+}
+
 mdl_status mdl_coast_open(const mdl_march *march, mdl_coast *coast) {
     *coast = (mdl_coast){.before = MDL_NEW(march->pool, 2 * (size_t)march->all->size, mdl_nodal)};
     return coast->before ? MDL_OK : MDL_LIMIT;

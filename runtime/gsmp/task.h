@@ -84,6 +84,9 @@ mdl_status mdl_sheet_add(mdl_pool *pool, mdl_sheet *sheet, const mdl_query *quer
                          double at, uint32_t time, uint32_t start);
 mdl_status mdl_sheet_copy(mdl_pool *pool, const mdl_sheet *from, mdl_sheet *to);
 
+/* Makes a sheet blank again, but for being `settled` where `known` is. */
+void mdl_sheet_clear(const mdl_task *task, const mdl_sheet *known, mdl_sheet *sheet);
+
 /* Sets each line's scale and `settled`, and returns the worst ratio of an error to its target. */
 double mdl_sheet_shortfall(const mdl_task *task, double tolerance, mdl_sheet *sheet);
 

@@ -12,6 +12,8 @@ def benchmark(bench: Bench) -> None:
         print(f"    off by {abs(timing.outcome.row('collision', 'probability')['value'] / COLLISION - 1):.4%}")
     bench.run("alternating bit protocol", ROOT / "examples/alternating_bit.mdl")
     bench.run("M/D/2", ROOT / "tests/models/gsmp/md2.mdl")
+    bench.run("curves with one clock", ROOT / "tests/models/gsmp/running_clock.mdl", "--precision", "1e-8")
+    bench.run("two Weibull servers", ROOT / "tests/models/gsmp/spread_servers.mdl", "--precision", "1e-3")
     for options in ("--precision", "1e-9"), ("--method", "iph", "--precision", "1e-3"), \
             ("--method", "simulate", "--seed", "1", "--precision", "3e-3"):
         bench.run(f"M/U/1/5 {' '.join(options)}", ROOT / "tests/models/gsmp/mg1k.mdl", *options)

@@ -25,6 +25,7 @@ TRIALS = {
     "logic": ("tests/models/logic/walk.mdl", ""),
     "semi_markov": ("examples/semi_markov.mdl", ""),
     "gsmp": ("tests/models/gsmp/watchdog.mdl", ""),
+    "gsmp_curves": ("tests/models/gsmp/running_clock.mdl", "--precision 0.1"),
     "gsmp_fits": ("tests/models/gsmp/md2.mdl --set K=2", "--precision 0.05", "--method ph --precision 0.3",
                   "--method simulate --precision 0.3"),
     "qbd": ("tests/models/qbd/single_server.mdl", ""),

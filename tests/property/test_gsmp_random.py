@@ -3,7 +3,7 @@
 import random
 from pathlib import Path
 
-from harness import assert_honest, execute, mdlc
+from harness import assert_honest, execute, mdlc, solve
 
 STATES = 4
 
@@ -34,14 +34,14 @@ def random_law(chance: random.Random) -> str:
         f"mixture(0.3: deterministic({a}), 0.7: uniform(0, 2))", f"deterministic({a} + 0.5 * (at == 1))"])
 
 
-def random_model(seed: int) -> str:
-    """An exponential ring joins all states. Up to two delays run at once, and one may end in a choice."""
+def random_model(seed: int, most: int = 2) -> str:
+    """An exponential ring joins all states. Up to `most` delays run at once, and one may end in a choice."""
     chance = random.Random(seed)
     lines = [rf"\transition{{ring}}{{ \condition{{1}} \action{{ next->at = (at + 1) % {STATES}; }}"
              rf" \rate{{{chance.uniform(0.4, 1):.2f} + 0.2 * at}} }}"]
     running = [0] * STATES
     for index in range(chance.randint(1, 3)):
-        states = [s for s in chance.sample(range(STATES), chance.randint(2, STATES)) if running[s] < 2]
+        states = [s for s in chance.sample(range(STATES), chance.randint(2, STATES)) if running[s] < most]
         for state in states:
             running[state] += 1
         condition = " || ".join(f"at == {state}" for state in states) or "0"
@@ -92,3 +92,19 @@ def test_errors_cover_the_distance_to_finer_results(folder: Path) -> None:
         fine = rows_of(solver, seed)
         compare(rows_of(solver, seed, "--precision", "1e-2"), fine, seed)
         compare(rows_of(solver, seed, "--method", "iph", "--precision", "0.05"), fine, seed)
+
+
+def compare_routes(folder: Path, seed: int) -> None:
+    """A second clock that changes nothing sends the model to the lattice. Counts of all firings would see it."""
+    text = "\n".join(line for line in random_model(seed, 1).splitlines() if "countmeasure" not in line) + r"""
+        \passage{onset}{ \sourcecondition{at == 1} \targetcondition{at == 3} \times{0, 0.5, 1.5} \quantiles{0.7} }"""
+    idle = text.replace(r"\transition{ring}", r"\transition{idle}{ \action{} \delay{deterministic(0.5)} } \transition{ring}")
+    exact = solve(folder, text, "--precision", "1e-6").json()["results"]
+    for row, truth in zip(solve(folder, idle, "--precision", "1e-2").json()["results"], exact, strict=True):
+        assert truth["method"] == "subordinated chains", truth
+        assert_honest(row, float(truth["value"]), truth["error"] + 1e-12)
+
+
+def test_lattices_agree_with_subordinated_chains(folder: Path) -> None:
+    for seed in 11, 13, 14:
+        compare_routes(folder, seed)
