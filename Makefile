@@ -45,7 +45,7 @@ objects = $(patsubst %.c,$(BUILD)/%.o,$(1))
 GENERATED = $(patsubst %,$(BUILD)/grammar/%.o,parser scanner prism_parser prism_scanner)
 TESTS = $(patsubst %.c,$(BUILD)/%,$(TEST_SOURCES))
 
-.PHONY: all demo test test-programs test-clang test-sanitized coverage fuzz fuzzers bench install dist deb packages lint format clean
+.PHONY: always all demo test test-programs test-clang test-sanitized coverage fuzz fuzzers bench install dist deb packages lint format clean
 .SUFFIXES:
 .SECONDARY:
 .DELETE_ON_ERROR:
@@ -75,6 +75,12 @@ $(BUILD)/%.o: %.c
 $(BUILD)/runtime/mpi/%.o: EXTRA_FLAGS = $(MPI_FLAGS)
 $(BUILD)/compiler/driver/%.o: EXTRA_FLAGS = $(DRIVER_FLAGS)
 $(BUILD)/tests/%.o: WARNINGS = -Wall -Wextra
+
+# The driver has these built in, and they change when MPI is installed after a first build.
+$(call objects,$(wildcard compiler/driver/*.c)): $(BUILD)/libraries
+$(BUILD)/libraries: always
+	@mkdir -p $(@D) && echo '$(MPI_LIBRARIES) $(SOLVER_LIBRARIES)' >$@.new
+	@if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
 
 $(BUILD)/grammar/%.c: grammar/%.y
 	@mkdir -p $(@D)
