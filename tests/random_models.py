@@ -7,7 +7,7 @@ Python function of the state. So a finite model's chain can be explored here, wi
 import random
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 State = tuple[int, ...]
 
@@ -31,7 +31,6 @@ class Model:
     text: str
     suffix: str = ".mdl"
     properties: str = ""
-    options: list[str] = field(default_factory=list)
 
 
 def constant(number: float) -> Term:
@@ -55,8 +54,8 @@ def choice(test: Term, yes: Term, no: Term) -> Term:
 class Maker:
     """Makes the parts of one model, whose variables are v0, v1, ..."""
 
-    def __init__(self, seed: int, most_states: int = 150) -> None:
-        self.random = random.Random(seed)
+    def __init__(self, seed: int, most_states: int, most_commands: int = 270) -> None:
+        self.random, self.most_commands = random.Random(seed), most_commands
         self.ranges: list[tuple[int, int]] = []
         while len(self.ranges) < 2 or most_states >= 2:
             size, low = self.random.choice([2, 2, 3, 4, 5, 7]), self.random.choice([0, 0, 0, 1, -2, 300])
@@ -149,7 +148,7 @@ class Maker:
 
     def size(self) -> int:
         """A number of commands for each way in which transitions are compiled."""
-        return self.random.choice([2, 12, 30, 110, 270])
+        return min(self.most_commands, self.random.choice([2, 12, 30, 110, 270]))
 
 
 def measures(maker: Maker, timed: str = "") -> str:

@@ -2,7 +2,8 @@
  * No test is taken from behind an operand that might fault: that would hide the fault. */
 #include "compiler/emit/rules.h"
 
-enum { MOST_BOXES = 8 };
+/* The second also bounds the depth of the tree. */
+enum { MOST_BOXES = 8, MOST_TESTS = 256 };
 
 /* A shape returns a double, which holds whole numbers up to here. */
 #define MOST_EXACT (INT64_C(1) << 53)
@@ -108,10 +109,18 @@ static guard comparison(book *b, const expr *e, bool negated) {
     return within(b, tested, limit + strict, INT64_MAX, negated, whole);
 }
 
-/* Leaves `g` as it is, and returns false, if the result would have too many boxes. */
+static uint32_t most_tests(const guard *g) {
+    uint32_t most = 0;
+    for (uint32_t i = 0; i < g->boxes.count; i++)
+        most = g->boxes.items[i].count > most ? g->boxes.items[i].count : most;
+    return most;
+}
+
+/* Leaves `g` as it is, and returns false, if the result might have too many boxes or tests. */
 static bool intersect(book *b, guard *g, const guard *other) {
     unit *u = b->out->unit;
-    if ((uint64_t)g->boxes.count * other->boxes.count > most_boxes(b))
+    if ((uint64_t)g->boxes.count * other->boxes.count > most_boxes(b) ||
+        most_tests(g) + most_tests(other) > MOST_TESTS)
         return false;
     guard both = {.rest = g->rest};
     for (uint32_t i = 0; i < g->boxes.count; i++)

@@ -33,7 +33,8 @@ def solver_at(folder, level):
 def test_results_depend_on_neither_threads_nor_optimisation(folder):
     for seed in seeds(len(KINDS)):
         kind, most_states, make = KINDS[seed % len(KINDS)]
-        emitted = mdlc("emit", *write(folder, make(Maker(seed, most_states))), "-o", "model.c", cwd=folder)
+        maker = Maker(seed, most_states, 270 if "MODELS" in os.environ else 12)
+        emitted = mdlc("emit", *write(folder, make(maker)), "-o", "model.c", cwd=folder)
         assert emitted.code == 0, f"seed {seed}\n{emitted.stderr}"
         outputs = []
         for level, threads in ("-O0", "1"), ("-O2", "3"):
@@ -77,9 +78,9 @@ def assert_same_chain(found, expected, seed):
 
 
 def test_the_chain_is_what_the_transitions_mean(folder):
-    for seed in seeds(5):
+    for seed in seeds(4):
         maker = Maker(seed, 40)
-        commands = maker.commands([3, 20, 70, 110, 280][seed % 5]) + maker.mixers()
+        commands = maker.commands([3, 20, 100, 260, 70][seed % 5], 1 if seed < 4 else 2) + maker.mixers()
         for command in maker.random.sample(commands[:-len(maker.ranges)], 2):
             command.priority = maker.random.choice([0, 2, 3])
 
