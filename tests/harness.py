@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import shutil
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,9 @@ SLACK = {"bound": 1.0, "estimate": 10.0, "statistical": 2.0}
 SANITIZED = bool(os.environ.get("MDLC_SANITIZED"))
 SANITIZER_CODE = 99
 COVERAGE = bool(os.environ.get("MDLC_COVERAGE"))
+
+# By its path, since some tests empty PATH.
+PRLIMIT = shutil.which("prlimit") or "prlimit"
 
 Row = dict[str, Any]
 
@@ -69,7 +73,7 @@ def execute(*command: str | Path, cwd: Path | None = None, env: dict[str, str] |
     left = Allowance.ends - processor_seconds()
     if left <= 0:
         raise Skipped("cut short, with no fault so far")
-    cap = ["prlimit", f"--cpu={math.ceil(left + 0.2)}"] if left < math.inf else []
+    cap = [PRLIMIT, f"--cpu={math.ceil(left + 0.2)}"] if left < math.inf else []
     if command[0] == "mpirun":  # Open MPI frees little at its end.
         env = {"LSAN_OPTIONS": "detect_leaks=0"} | (env or {})
     done = subprocess.run([*cap, *map(str, command)], cwd=cwd, env={**os.environ, **(env or {})},

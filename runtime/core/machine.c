@@ -96,6 +96,13 @@ static double resource_limit(void) {
     return fmin((double)space.rlim_cur, (double)data.rlim_cur); /* RLIM_INFINITY is the largest value */
 }
 
+uint32_t mdl_threads_with_room(uint32_t wanted) {
+    struct rlimit stack;
+    const bool known = getrlimit(RLIMIT_STACK, &stack) == 0 && stack.rlim_cur != RLIM_INFINITY;
+    const double each = fmax(known ? (double)stack.rlim_cur : 0, 8 << 20);
+    return (uint32_t)fmin(wanted, 1 + floor(0.1 * resource_limit() / each));
+}
+
 uint64_t mdl_machine_memory(const char *root) {
     double bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
     bytes = fmin(bytes, 1024 * read_limit(root, "proc/meminfo", "MemAvailable:", 0));

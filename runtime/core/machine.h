@@ -8,4 +8,8 @@
 uint32_t mdl_machine_threads(const char *root);
 uint64_t mdl_machine_memory(const char *root);
 
+/* As many of `wanted` threads as have room for their stacks under `ulimit -v`. OpenMP would end the process.
+ */
+uint32_t mdl_threads_with_room(uint32_t wanted);
+
 #endif

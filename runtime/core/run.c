@@ -156,6 +156,7 @@ mdl_status mdl_run_open(mdl_run *run, const mdl_model *model, const mdl_options 
         run->options = *options;
     if (!run->options.threads)
         run->options.threads = mdl_machine_threads("");
+    run->options.threads = mdl_threads_with_room(run->options.threads);
     if (!run->options.max_memory)
         run->options.max_memory = mdl_machine_memory("");
     run->began = run->last_progress = mdl_now();
