@@ -392,6 +392,7 @@ mdl_status mdl_regenerate(mdl_pool *pool, const mdl_product *product, const mdl_
     mdl_pool scratch = mdl_pool_open(pool->run);
     regenerator self = {.chain = chain, .task = task, .graph.pool = &scratch, .effort = *effort};
     self.walk = (mdl_walk){.graph = &self.graph, .columns = 2 * (task->orders + 1), .floor = 1e-280};
+    *chain = (mdl_embedded){0};
     const mdl_status status = build(pool, &self, product, starts);
     chain->method = product->width ? "subordinated chains" : "phases";
     chain->spread = spread;
