@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "fit/fit.h"
+#include "gsmp/quadrature.h"
 #include "gsmp/shape.h"
 
 enum { MOST_STATES = 3000000, MOST_LINKS = 30000000 };
@@ -128,6 +129,7 @@ static mdl_status find_shape(multiplier *self, uint32_t transition, uint32_t ent
     *shape = &self->shapes[index];
     self->product->fit_count += index == known && (*shape)->fitted;
     self->product->fitted |= (*shape)->fitted;
+    self->product->flattened |= index == known && (*shape)->fitted && mdl_has_pole(law);
     self->product->widened |= (*shape)->fitted && (law->low > 0 || isfinite(law->high));
     self->product->distance = fmax(self->product->distance, (*shape)->distance);
     return MDL_OK;

@@ -65,6 +65,7 @@ typedef struct mdl_product {
 
     bool fitted;
     uint32_t fit_count;
+    bool flattened;  /* a fit stands for a density with a pole */
     bool widened;    /* a fit can take values that its delay cannot */
     double distance; /* the largest among the fits */
     bool too_large;  /* then nothing else may be used */

@@ -52,8 +52,12 @@ double mdl_onto_edge(const mdl_distribution *law, double x) {
 
 bool mdl_has_pole(const mdl_distribution *law) {
     bool found = false;
-    for (size_t k = 0; k < law->edge_count; k++)
-        found |= isinf(mdl_density_after(law, law->edges[k], &(double){0}));
+    for (size_t k = 0; k < law->edge_count; k++) {
+        double doubt;
+        const double density = mdl_density_after(law, law->edges[k], &doubt);
+        found |=
+            isinf(density) || (doubt > density / 2 && density > mdl_density(law, mdl_quantile(law, 0.5)));
+    }
     return found;
 }
 

@@ -13,7 +13,7 @@ void mdl_visit_density(const mdl_clock *clock, double a, double b, mdl_point_mas
 /* Rough nanoseconds for one such visit of a smooth stretch. */
 double mdl_visit_cost(const mdl_distribution *law);
 
-/* Whether its density is infinite just after some edge. */
+/* Whether its density is infinite just after some edge, or is a density(...) that seems to be. */
 bool mdl_has_pole(const mdl_distribution *law);
 
 /* x, or the edge of the density that rounding alone keeps it from. A sliver of mass on the wrong side of a

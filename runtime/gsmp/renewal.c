@@ -155,8 +155,11 @@ static mdl_reading look_up(const tracing *self, double time) {
         reading.value.value += amount;
         size += fabs(amount);
     }
-    if (self->poles && (time > cell || (self->plan.ragged && time > 0)))
-        reading.slope.error += mdl_doubt_of_pole(&stretch, time - cell, self->plan.ragged);
+    if (self->poles && (time > cell || (self->plan.ragged && time > 0))) {
+        const mdl_reading doubt = mdl_doubt_of_pole(&stretch, time - cell, self->plan.ragged);
+        reading.value.error += doubt.value.error;
+        reading.slope.error += doubt.slope.error;
+    }
     const double rounding = 16 * MDL_ROUNDING * (16 + (double)index);
     const double lost = time > 0 ? stretch.dropped * (cell + 1) / ((double)index + 1) * self->reach : 0;
     reading.value.error += doubts.value.error + rounding * size +

@@ -37,9 +37,9 @@ typedef struct mdl_stretch {
  * cells before and after it; else it is NULL. The former may be NULL too. */
 mdl_reading mdl_read_stretch(const mdl_stretch *stretch, const mdl_stretch *const *neighbours, double x);
 
-/* What a pole may add to the slope at x > 0, unseen by the series. Unless the grid is ragged, poles lie at
+/* What a pole may add to the errors at x > 0, unseen by the series. Unless the grid is ragged, poles lie at
  * the starts of cells. */
-double mdl_doubt_of_pole(const mdl_stretch *stretch, double x, bool ragged);
+mdl_reading mdl_doubt_of_pole(const mdl_stretch *stretch, double x, bool ragged);
 
 /* Watches for the time from which a march only shrinks by a constant factor in each cell. */
 typedef struct mdl_coast {

@@ -106,7 +106,8 @@ static double error_of_fits(const solver *self, const rung *rungs, const mdl_lin
                  trend = line->number.error +
                          error_by_trend(rungs, i) *
                              (rungs[0].product->widened && mdl_is_slope(line) ? KINK_FACTOR : 1);
-    const bool doubted = known->settled || (isfinite(gap) && gap > trend + known->number.error) ||
+    const bool doubted = known->settled || (rungs[0].product->flattened && mdl_is_slope(line)) ||
+                         (isfinite(gap) && gap > trend + known->number.error) ||
                          (rungs[0].product->widened && may_have_leaked(self, line));
     return fmin(doubted ? INFINITY : trend, gap + known->number.error);
 }

@@ -42,9 +42,10 @@ mdl_reading mdl_read_stretch(const mdl_stretch *stretch, const mdl_stretch *cons
 }
 
 /* A pole x^(a - 1) with the mass m has the height m a x^a / x, and last terms that are not far below m. */
-double mdl_doubt_of_pole(const mdl_stretch *stretch, double x, bool ragged) {
+mdl_reading mdl_doubt_of_pole(const mdl_stretch *stretch, double x, bool ragged) {
     const double last = fabs(stretch->slope[MDL_NODES - 2]) + fabs(stretch->slope[MDL_NODES - 1]);
-    return last * (ragged ? 1e4 : x < 0.1 ? 0.2 / x : 0);
+    const bool near = ragged || x < 0.1;
+    return (mdl_reading){{0, near ? last / 2 : 0}, {0, !near ? 0 : last * (ragged ? 1e4 : 0.2 / x)}};
 }
 
 mdl_status mdl_coast_open(const mdl_march *march, mdl_coast *coast) {
