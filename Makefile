@@ -103,7 +103,7 @@ packages:
 
 demo: packages
 	@$(MAKE) --no-print-directory -j$(JOBS) all
-	$(BUILD)/mdlc run examples/tree.mdl
+	$(BUILD)/mdlc run examples/tree.mdl --set overtake=0.9
 
 # ONLY='word ...' keeps the tests or benchmarks whose path holds one of the words.
 # EACH=N cuts a test short after N seconds of processor time.

@@ -48,7 +48,6 @@ static void sum_long(const mdl_slices *slices, const double *x, size_t first, si
 
 INLINE void multiply(const mdl_slices *shared, const mdl_product *product, size_t first, size_t end,
                      rate_reader *rates, vector_reader *vector) {
-    static const double nothing[MDL_LANES];
     const mdl_slices slices = *shared; /* copies, which no store can alias */
     const mdl_product p = *product;
     const ptrdiff_t ahead = p.descending ? -512 : 512;
@@ -70,14 +69,7 @@ INLINE void multiply(const mdl_slices *shared, const mdl_product *product, size_
             for (size_t lane = 0; lane < MDL_LANES; lane++)
                 sum[lane] += rate[lane] * source[lane];
         }
-        if (p.divisor) {
-            const double *add = p.add ? p.add + place : nothing;
-#pragma omp simd simdlen(8)
-            for (size_t lane = 0; lane < MDL_LANES; lane++)
-                sum[lane] = (sum[lane] + add[lane]) * (p.relaxation / p.divisor[place + lane]) +
-                            (1 - p.relaxation) * p.y[place + lane];
-        }
-        memcpy(p.y + place, sum, sizeof sum);
+        mdl_finish_slice(&p, place, sum);
     }
 }
 

@@ -27,7 +27,6 @@ INLINE void add_strip(const mdl_slices *slices, size_t at, const double *x, ptrd
 }
 
 INLINE void multiply(const mdl_slices *shared, const mdl_product *product, size_t first, size_t end) {
-    static const double nothing[MDL_LANES];
     const mdl_slices slices = *shared; /* copies, which no store can alias */
     const mdl_product p = *product;
     const ptrdiff_t ahead = p.descending ? -256 : 256;
@@ -53,14 +52,7 @@ INLINE void multiply(const mdl_slices *shared, const mdl_product *product, size_
 #pragma omp simd simdlen(8)
         for (size_t lane = 0; lane < MDL_LANES; lane++)
             sum[lane] += other[lane];
-        if (p.divisor) {
-            const double *add = p.add ? p.add + place : nothing;
-#pragma omp simd simdlen(8)
-            for (size_t lane = 0; lane < MDL_LANES; lane++)
-                sum[lane] = (sum[lane] + add[lane]) * (p.relaxation / p.divisor[place + lane]) +
-                            (1 - p.relaxation) * p.y[place + lane];
-        }
-        memcpy(p.y + place, sum, sizeof sum);
+        mdl_finish_slice(&p, place, sum);
     }
 }
 

@@ -29,6 +29,20 @@ mdl_read_strip(const double *rate, const double *x, int32_t base, bool overhangs
     }
 }
 
+/* Writes one slice of a product from its sums, in either layout. */
+static inline __attribute__((always_inline)) void mdl_finish_slice(const mdl_product *p, size_t place,
+                                                                   double *sum) {
+    static const double nothing[MDL_LANES];
+    if (p->divisor) {
+        const double *add = p->add ? p->add + place : nothing;
+#pragma omp simd simdlen(8)
+        for (size_t lane = 0; lane < MDL_LANES; lane++)
+            sum[lane] = (sum[lane] + add[lane]) * (p->relaxation / p->divisor[place + lane]) +
+                        (1 - p->relaxation) * p->y[place + lane];
+    }
+    memcpy(p->y + place, sum, MDL_LANES * sizeof *sum);
+}
+
 /* For mdl_slices_multiply and mdl_slices_accumulate. */
 void mdl_strips_multiply(const mdl_slices *slices, const mdl_product *product, size_t first, size_t end);
 void mdl_strips_accumulate(const mdl_slices *slices, const double *high, const double *low, size_t first,

@@ -2,7 +2,6 @@
  * undecided, is evaluated again more finely before it is given up.
  */
 #include "core/rows.h"
-#include "export/export.h"
 #include "logic/checker.h"
 #include "logic/logic.h"
 #include "markov/markov.h"
@@ -154,7 +153,8 @@ static mdl_status answer_queries(mdl_pool *pool, mdl_checker *checker) {
     return status ? status : mdl_answer_queries(&checker->process, ordinary, ordinary_count);
 }
 
-static mdl_status answer_model(mdl_pool *pool, mdl_chain chain, bool warns) {
+static mdl_status answer_model(mdl_pool *pool, const mdl_chain *explored, bool warns) {
+    mdl_chain chain = *explored;
     mdl_checker checker = {.discrete = pool->run->model->discrete};
     mdl_status status = checker.discrete ? make_discrete(pool, &chain, &checker.jumps) : MDL_OK;
     if (!status)
@@ -169,19 +169,11 @@ static mdl_status answer_model(mdl_pool *pool, mdl_chain chain, bool warns) {
 
 mdl_status mdl_answer_properties(mdl_run *run, const mdl_chain *chain) {
     mdl_pool pool = mdl_pool_open(run);
-    const mdl_status status = answer_model(&pool, *chain, false);
+    const mdl_status status = answer_model(&pool, chain, false);
     mdl_pool_close(&pool);
     return status;
 }
 
 mdl_status mdl_logic_engine(mdl_run *run) {
-    mdl_pool pool = mdl_pool_open(run);
-    mdl_chain chain;
-    mdl_status status = mdl_explore(&pool, NULL, &chain);
-    if (!status)
-        status = mdl_export_chain(run, &chain);
-    if (!status)
-        status = answer_model(&pool, chain, true);
-    mdl_pool_close(&pool);
-    return status;
+    return mdl_explore_and_answer(run, answer_model);
 }

@@ -100,14 +100,18 @@ mdl_status mdl_answer_all(mdl_run *run, const mdl_chain *chain) {
     return status;
 }
 
-mdl_status mdl_markov_engine(mdl_run *run) {
+mdl_status mdl_explore_and_answer(mdl_run *run, mdl_answerer *answer) {
     mdl_pool pool = mdl_pool_open(run);
     mdl_chain chain;
     mdl_status status = mdl_explore(&pool, NULL, &chain);
     if (!status)
         status = mdl_export_chain(run, &chain);
     if (!status)
-        status = answer_model(&pool, &chain, true);
+        status = answer(&pool, &chain, true);
     mdl_pool_close(&pool);
     return status;
+}
+
+mdl_status mdl_markov_engine(mdl_run *run) {
+    return mdl_explore_and_answer(run, answer_model);
 }

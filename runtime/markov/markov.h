@@ -10,9 +10,14 @@ mdl_status mdl_markov_engine(mdl_run *run);
  * of nothing. `counted` and `counted_at_start` may be NULL if there is no count measure. */
 mdl_status mdl_answer_all(mdl_run *run, const mdl_chain *chain);
 
-/* The same for some of them, on a process from mdl_process_of_chain. A query may be a changed copy of one of
- * the model's, unless it is a count measure. Rows of a copy must be taken back. Queries asked together share
- * their solves and passes. */
+/* For an engine: explores the model, exports it if that is asked for, and has the chain answered, with
+ * warnings. */
+typedef mdl_status mdl_answerer(mdl_pool *pool, const mdl_chain *chain, bool warns);
+mdl_status mdl_explore_and_answer(mdl_run *run, mdl_answerer *answer);
+
+/* As mdl_answer_all, for some of the queries, on a process from mdl_process_of_chain. A query may be a
+ * changed copy of one of the model's, unless it is a count measure. Rows of a copy must be taken back.
+ * Queries asked together share their solves and passes. */
 mdl_status mdl_answer_queries(mdl_process *process, const mdl_query *const *queries, size_t count);
 mdl_status mdl_answer_query(mdl_process *process, const mdl_query *query);
 
