@@ -4,6 +4,7 @@
 
 #include "linear/linear.h"
 #include "linear/part.h"
+#include "linear/share.h"
 
 typedef struct frame {
     uint32_t state, rank; /* the rank that the state was given on entry */
@@ -76,41 +77,54 @@ static bool plainly_reached(const mdl_matrix *rates, bool *marked) {
     return done == rates->size;
 }
 
-/* A mark means "known to reach state 0". Returns the count of new ones. */
-static uint32_t mark_returns(const mdl_matrix *rates, const uint32_t *order, bool descending, bool *marked) {
-    enum { AHEAD = 8 };
-    const size_t *start = rates->start, size = rates->size;
-    const uint32_t *column = rates->column;
+/* A mark means "known to reach state 0". Marks are only ever set, so threads may see them late. */
+typedef struct return_pass {
+    const mdl_matrix *rates;
+    const uint32_t *order; /* may be NULL */
+    bool descending, *marked;
+    uint32_t *found;
+} return_pass;
+
+enum { STRETCH = 4096, AHEAD = 8 };
+
+static void mark_stretch(const void *context, size_t item) {
+    const return_pass pass = *(const return_pass *)context;
+    const mdl_matrix rates = *pass.rates;
     uint32_t found = 0;
-    for (size_t k = 0; k < size; k++) {
-        const size_t at = descending ? size - 1 - k : k, i = order ? order[at] : at;
-        if (order && at >= 2 * AHEAD && descending) {
-            __builtin_prefetch(&start[order[at - 2 * AHEAD]]);
-            __builtin_prefetch(&column[start[order[at - AHEAD]]]);
+    for (size_t k = item * STRETCH; k < (item + 1) * STRETCH && k < rates.size; k++) {
+        const size_t at = pass.descending ? rates.size - 1 - k : k, i = pass.order ? pass.order[at] : at;
+        if (pass.order && at >= 2 * AHEAD) {
+            __builtin_prefetch(&rates.start[pass.order[at - 2 * AHEAD]]);
+            __builtin_prefetch(&rates.column[rates.start[pass.order[at - AHEAD]]]);
         }
-        if (marked[i])
+        if (__atomic_load_n(&pass.marked[i], __ATOMIC_RELAXED))
             continue;
         bool any = false;
-        for (size_t arc = start[i], end = start[i + 1]; arc < end; arc++)
-            any |= marked[column[arc]];
-        marked[i] = any;
+        for (size_t arc = rates.start[i], end = rates.start[i + 1]; arc < end; arc++)
+            any |= __atomic_load_n(&pass.marked[rates.column[arc]], __ATOMIC_RELAXED);
+        if (any)
+            __atomic_store_n(&pass.marked[i], true, __ATOMIC_RELAXED);
         found += any;
     }
-    return found;
+    __atomic_fetch_add(pass.found, found, __ATOMIC_RELAXED);
 }
 
 /* Most chains are one class, and a few passes in the order of the states, or against the flow, show that at a
  * fraction of the cost of a search that jumps about. False means "not shown". */
-static bool plainly_irreducible(const mdl_matrix *rates, bool *marked) {
+static bool plainly_irreducible(const mdl_run *run, const mdl_matrix *rates, bool *marked) {
     if (rates->irreducible || !plainly_reached(rates, marked))
         return rates->irreducible;
+    /* Threads may need more passes, which pays on a very large chain. */
+    const uint32_t threads = mdl_threads_for(run, rates->start[rates->size] / 32);
     uint32_t found = 1;
     marked[0] = true;
     for (int round = 0; round < 12 && found < rates->size; round++) {
         const uint32_t before = found;
-        found += mark_returns(rates, NULL, false, marked);
-        if (found < rates->size)
-            found += mark_returns(rates, round == 0 || round == 2 ? rates->sequence : NULL, true, marked);
+        for (int descending = 0; descending < 2 && found < rates->size; descending++) {
+            const uint32_t *order = descending && (round == 0 || round == 2) ? rates->sequence : NULL;
+            mdl_share(threads, ((size_t)rates->size + STRETCH - 1) / STRETCH, mark_stretch,
+                      &(return_pass){rates, order, descending, marked, &found});
+        }
         if (found - before < before / 2 && found - before < (rates->size - before) / 2)
             break;
     }
@@ -150,7 +164,7 @@ static mdl_status number_classes(mdl_pool *pool, const mdl_implicit_graph *graph
     const bool whole_matrix = graph->successors == stored_successors && !inside && graph->size;
     bool *marked = MDL_NEW(&scratch, whole_matrix ? graph->size : 0, bool);
     mdl_status status = marked && classes->of ? MDL_OK : MDL_LIMIT;
-    if (!status && whole_matrix && plainly_irreducible(graph->context, marked))
+    if (!status && whole_matrix && plainly_irreducible(pool->run, graph->context, marked))
         classes->count = 1;
     else if (!status)
         status = search_classes(&scratch, graph, inside, classes);

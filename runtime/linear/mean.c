@@ -188,7 +188,7 @@ static mdl_status prepare(mdl_pool *pool, const mdl_matrix *rates, search *s) {
     const mdl_part whole = {.rates = rates, .size = rates->size};
     const double depth = mdl_guess_profile(rates).depth;
     /* Where news must cross a long chain there is nothing to accelerate until it has. */
-    s->cycle = (uint32_t)mdl_smaller(6 + depth / 48, LONGEST_CYCLE);
+    s->cycle = (uint32_t)mdl_smaller(mdl_larger(6, 5 + depth / 48), LONGEST_CYCLE);
     s->patience = 200 + depth;
     s->key = mdl_memo_key(mdl_part_key(s->run, &whole), &slices->band_count, sizeof slices->band_count);
     s->balance.entry = MDL_NEW(pool, slices->length, double);
